@@ -1,0 +1,5 @@
+"""The `r1r1` command."""
+
+from flows.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,82 @@
+"""The list of commands, and how their errors reach the user."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from flows.cli.grouped import with_grouped_options
+from r1r1core.errors import DataWarning, InputError, RunError
+from r1r1core.version import __version__
+
+# Each is the function `command` of the module with its name. Those modules import numpy and
+# everything heavier inside that function, so that help appears at once.
+COMMANDS = (
+    "invert",
+    "run",
+    "check",
+    "synth",
+    "modes",
+    "kernel",
+    "tradeoff",
+    "analyse",
+    "compare",
+    "report",
+    "convert",
+    "export",
+    "reprocess",
+    "serve",
+    "fetch",
+    "paper",
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"r1r1 {__version__}")
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """The Sun's internal rotation from the frequency splittings of its oscillations."""
+
+
+def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
+    """Return the command-line application with the named commands."""
+    app = typer.Typer(
+        rich_markup_mode=None,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_overview)
+    for name in names:
+        app.command(name)(with_grouped_options(import_module(f"flows.cli.{name}").command))
+    return app
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    if issubclass(category, DataWarning):
+        print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    chosen = [name for name in arguments[:1] if name in COMMANDS]
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        warnings.simplefilter("default", DataWarning)
+        try:
+            build_app(chosen or COMMANDS)(arguments, prog_name="r1r1")
+        except (InputError, RunError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,18 @@
+"""Arguments that several commands declare alike."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+SplittingFiles = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="Splittings, plain or gzipped.")
+]
+SplittingFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="Splittings, plain or gzipped.")
+]
+ResultPath = Annotated[str, typer.Argument(metavar="RESULT", help="A result or a series.")]
+ResultOutput = Annotated[
+    Path, typer.Option("--output", "-o", metavar="OUT", help="The result: *.zarr or *.nc.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]

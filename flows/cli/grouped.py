@@ -1,0 +1,77 @@
+"""Groups of options that commands share, declared once as dataclasses.
+
+A command's parameter whose type is a dataclass becomes one option per field. Such a command also
+takes `--config FILE.toml`, whose keys stand for the options that the command line leaves out.
+"""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
+_CONFIG = inspect.Parameter(
+    "config",
+    _KEYWORD,
+    default=None,
+    annotation=Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="Read options from a settings file.")
+    ],
+)
+
+
+def options_of(group: Any) -> Iterator[inspect.Parameter]:
+    """Yield a parameter for each field of a group, and of the groups inside it."""
+    for field in fields(group):
+        if is_dataclass(field.type):
+            yield from options_of(field.type)
+        else:
+            yield inspect.Parameter(
+                field.name, _KEYWORD, default=field.default, annotation=field.type
+            )
+
+
+def fill(group: Any, values: Mapping[str, Any]) -> Any:
+    """Build a group from flat values. Options without a value keep their default."""
+    arguments = {}
+    for field in fields(group):
+        if is_dataclass(field.type):
+            arguments[field.name] = fill(field.type, values)
+        elif field.name in values:
+            arguments[field.name] = values[field.name]
+    return group(**arguments)
+
+
+def with_grouped_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Return `command` with its groups spread into plain options."""
+    parameters = inspect.signature(command).parameters.values()
+    groups = {p.name: p.annotation for p in parameters if is_dataclass(p.annotation)}
+    if not groups:
+        return command
+    own = [p.replace(kind=_KEYWORD) for p in parameters if p.name not in groups]
+    shared = [option for group in groups.values() for option in options_of(group)]
+
+    def spread(context: typer.Context, config: Path | None, **values: Any) -> None:
+        if config is not None:
+            from flows.cli.config import read_config
+
+            for name, value in read_config(config).items():
+                source = context.get_parameter_source(name)
+                if source is not None and source.name == "DEFAULT":
+                    values[name] = value
+        filled = {name: fill(group, values) for name, group in groups.items()}
+        command(**{p.name: values[p.name] for p in own}, **filled)
+
+    everything = [
+        inspect.Parameter("context", _KEYWORD, annotation=typer.Context),
+        *own,
+        *shared,
+        _CONFIG,
+    ]
+    spread.__signature__ = inspect.Signature(everything)  # type: ignore[attr-defined]
+    spread.__annotations__ = {p.name: p.annotation for p in everything}
+    spread.__doc__ = command.__doc__
+    return spread

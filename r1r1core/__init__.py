@@ -1,0 +1,1 @@
+"""The Sun's internal rotation from frequency splittings."""

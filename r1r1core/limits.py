@@ -1,0 +1,6 @@
+"""The largest inputs that are accepted. Each is checked before memory is spent on it."""
+
+MAX_FILE_BYTES = 2**30  # after decompression
+MAX_ROWS = 12_000_000  # a table of single frequencies has two rows a datum
+MAX_DEGREE = 2000
+MAX_TARGETS = 250_000

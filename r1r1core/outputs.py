@@ -1,0 +1,79 @@
+"""Writing a file or a folder whole or not at all."""
+
+import ctypes
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from r1r1core.errors import InputError, RunError
+
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2  # also the value of RENAME_SWAP on macOS
+
+
+def check_output(path: Path, overwrite: bool) -> None:
+    """Refuse an output that could not be written, before any work is spent on it."""
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Give --overwrite to replace it.")
+    if path.is_dir() and any(path.iterdir()) and not (path / "zarr.json").exists():
+        raise InputError(f"{path} is a folder that holds no Zarr store, so it is left alone.")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not folder.is_dir():
+        raise InputError(f"cannot write {path}: {folder} is not a folder")
+    try:
+        Path(tempfile.mkdtemp(prefix=".r1r1-", dir=folder)).rmdir()
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror}") from error
+
+
+@contextmanager
+def whole_or_nothing(path: Path, overwrite: bool = True) -> Iterator[Path]:
+    """Yield a draft path with the same name, and move the draft to `path` on success."""
+    check_output(path, overwrite)
+    destination = path.resolve()
+    scratch = None
+    try:
+        destination.parent.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=f".{path.name}.draft-", dir=destination.parent))
+        draft = scratch / path.name
+        yield draft
+        if destination.exists() and not overwrite:
+            raise InputError(f"{path} appeared meanwhile. Give --overwrite to replace it.")
+        _move_into_place(draft, destination)
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        if scratch is not None:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_into_place(draft: Path, path: Path) -> None:
+    if not path.exists() or (draft.is_file() and path.is_file()):
+        draft.replace(path)
+    elif not _exchange(draft, path):
+        # Outside the scratch folder, so that a kill between the renames loses nothing.
+        previous = path.with_name(f"{path.name}.previous-{os.getpid()}")
+        path.rename(previous)
+        try:
+            draft.rename(path)
+        except BaseException:
+            previous.rename(path)
+            raise
+        previous.rename(draft)
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two paths in one step, where the system and the file system can."""
+    if sys.platform == "win32":
+        return False
+    libc = ctypes.CDLL(None)
+    one, other = os.fsencode(first), os.fsencode(second)
+    if hasattr(libc, "renameat2"):
+        return bool(libc.renameat2(_AT_FDCWD, one, _AT_FDCWD, other, _RENAME_EXCHANGE) == 0)
+    if hasattr(libc, "renamex_np"):
+        return bool(libc.renamex_np(one, other, _RENAME_EXCHANGE) == 0)
+    return False

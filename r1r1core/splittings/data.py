@@ -1,0 +1,81 @@
+"""The Splittings type: one observing interval's data, whatever file they came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from r1r1core.arrays import BoolArray, FloatArray, IntArray
+from r1r1core.splittings.correlations import Correlations
+
+
+class Kind(StrEnum):
+    """What one datum is."""
+
+    M = "m"  # D = (ν₊ₘ − ν₋ₘ) / 2m
+    ORTHOGONAL = "orthogonal"  # a_j in the polynomials 𝒫_j(m), as at JSOC
+    LEGENDRE = "legendre"  # a_j in l·P_j(m/l)
+    GONG = "gong"  # a_j in L·P_j(m/L)
+
+
+_PER_DATUM = ("l", "n", "index", "value", "sigma", "nu", "fitted", "line")
+
+
+@dataclass(frozen=True, eq=False)
+class Splittings:
+    """Sidereal rotational splittings in nHz, one entry a datum, sorted by l, n and index.
+
+    No datum is there twice, l ≥ 1, n ≥ 0, and every value and error is finite with σ > 0.
+    """
+
+    kind: Kind
+    l: IntArray
+    n: IntArray
+    index: IntArray  # m in 1..l, or the odd j ≤ 2l − 1 of a_j
+    value: FloatArray
+    sigma: FloatArray
+    nu: FloatArray  # the multiplet's frequency in µHz, NaN where unknown
+    fitted: IntArray  # odd coefficients in the fit (≤ l) for LEGENDRE and GONG, else 0
+    line: IntArray  # where the datum stands in its file, else 0
+    correlations: Correlations | None = None
+    time: np.datetime64 | None = None  # start of the observing interval
+    name: str = ""  # of the file, without its folder
+    sha256: str = ""  # of the file's bytes, or of the arrays where there is no file
+    left_out: Mapping[str, int] = field(default_factory=dict)  # reason → number of data
+    notes: tuple[str, ...] = ()  # the warnings that these data gave
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    @cached_property
+    def multiplet_starts(self) -> IntArray:
+        """Return the position of each multiplet's first datum."""
+        changes = (np.diff(self.l, prepend=-1) != 0) | (np.diff(self.n, prepend=-1) != 0)
+        return np.flatnonzero(changes)
+
+    @cached_property
+    def multiplet(self) -> IntArray:
+        """Return the number of each datum's multiplet, counted from 0."""
+        sizes = np.diff(self.multiplet_starts, append=len(self))
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    @cached_property
+    def slot(self) -> IntArray:
+        """Return each datum's place in a complete multiplet: m − 1, or s for a_{2s+1}."""
+        return self.index - 1 if self.kind is Kind.M else self.index // 2
+
+    def keep(self, wanted: BoolArray, reason: str) -> "Splittings":
+        """Return the wanted data, with the others counted under `reason`."""
+        dropped = len(self) - int(np.count_nonzero(wanted))
+        if not dropped:
+            return self
+        left_out = {**self.left_out, reason: self.left_out.get(reason, 0) + dropped}
+        columns = {name: getattr(self, name)[wanted] for name in _PER_DATUM}
+        return replace(self, left_out=left_out, **columns)
+
+    def place(self, datum: int) -> str:
+        """Name a datum's file and line, for a message."""
+        name = self.name or "the splittings"
+        return f"{name}, line {self.line[datum]}" if self.line[datum] else name

@@ -1,0 +1,54 @@
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from flows.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def unavailable(reason):
+    """Skip a test whose prerequisite is missing. CI has them all, so there it fails."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        unavailable("needs the observations and models in ../shared/data")
+    return DATA
+
+
+@pytest.fixture(scope="session", autouse=True)
+def mode_cache(tmp_path_factory):
+    """Keep the user's own cache out of the tests, unless R1R1_CACHE names one."""
+    with pytest.MonkeyPatch.context() as patch:
+        if "R1R1_CACHE" not in os.environ:
+            patch.setenv("R1R1_CACHE", str(tmp_path_factory.mktemp("modes")))
+        yield Path(os.environ["R1R1_CACHE"])
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run
