@@ -1,5 +1,6 @@
 """The Splittings type: one observing interval's data, whatever file they came from."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -8,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from r1r1core.arrays import BoolArray, FloatArray, IntArray
+from r1r1core.errors import DataWarning
 from r1r1core.splittings.correlations import Correlations
 
 
@@ -74,6 +76,11 @@ class Splittings:
         left_out = {**self.left_out, reason: self.left_out.get(reason, 0) + dropped}
         columns = {name: getattr(self, name)[wanted] for name in _PER_DATUM}
         return replace(self, left_out=left_out, **columns)
+
+    def warn(self, message: str) -> "Splittings":
+        """Give a warning, and return the data with it among their notes."""
+        warnings.warn(message, DataWarning, stacklevel=2)
+        return replace(self, notes=(*self.notes, message))
 
     def place(self, datum: int) -> str:
         """Name a datum's file and line, for a message."""

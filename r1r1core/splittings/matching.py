@@ -1,0 +1,84 @@
+"""Finding each multiplet's mode in a model, with the frequency as a check."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.errors import InputError
+from r1r1core.splittings.data import Kind, Splittings
+
+if TYPE_CHECKING:
+    from r1r1core.sun.modes import Modes
+
+_SUSPECT = 0.015  # the Sun's frequencies lie within 0.6% of a standard model's
+_WRONG = 0.1
+_NAMED = 8
+
+
+def match_modes(splittings: Splittings, modes: "Modes") -> tuple[Splittings, "Modes"]:
+    """Return the data that can be inverted, and one mode for each of their multiplets."""
+    splittings = with_first_coefficient(splittings)
+    starts = splittings.multiplet_starts
+    found = modes.find(splittings.l[starts], splittings.n[starts])
+    present = found >= 0
+    splittings = _check_frequencies(
+        splittings, starts[present], modes.frequency[found[present]], modes
+    )
+    if not present.all():
+        lacking = _name_modes(splittings, starts[~present])
+        if not present.any():
+            raise InputError(f"{lacking}. No mode is left. Are l and n swapped?")
+        splittings = splittings.warn(f"{lacking}. Their data are left out.")
+        splittings = splittings.keep(present[splittings.multiplet], "modes that the model lacks")
+    return splittings, modes.take(found[present])
+
+
+def with_first_coefficient(splittings: Splittings) -> Splittings:
+    """Leave out multiplets without a₁, whose kernels cannot be given unit integral."""
+    if splittings.kind is Kind.M:
+        return splittings
+    complete = splittings.index[splittings.multiplet_starts] == 1
+    if not complete.any():
+        raise InputError(f"{splittings.place(0)}: no multiplet has a1, which the inversion needs")
+    return splittings.keep(complete[splittings.multiplet], "multiplets without a1")
+
+
+def _name_modes(splittings: Splittings, firsts: IntArray) -> str:
+    names = ", ".join(f"({splittings.l[at]}, {splittings.n[at]})" for at in firsts[:_NAMED])
+    more = f" and {len(firsts) - _NAMED} more" if len(firsts) > _NAMED else ""
+    return f"{splittings.place(firsts[0])}: the model has no mode (l, n) = {names}{more}"
+
+
+def _check_frequencies(
+    splittings: Splittings, firsts: IntArray, expected: FloatArray, modes: "Modes"
+) -> Splittings:
+    """Refuse frequencies that belong to other modes, and warn of those that are merely off."""
+    known = np.isfinite(splittings.nu[firsts])
+    firsts, expected = firsts[known], expected[known]
+    offset = np.abs(splittings.nu[firsts] / expected - 1)
+    suspect = offset > _SUSPECT
+    if not suspect.any():
+        return splittings
+    worst = int(np.argmax(offset))
+    at = firsts[worst]
+    l, n, nu = splittings.l[at], splittings.n[at], splittings.nu[at]
+    message = (
+        f"{splittings.place(at)}: l = {l}, n = {n} has {nu:g} µHz, but {expected[worst]:.1f} µHz "
+        f"in the model. {np.count_nonzero(suspect)} of {len(firsts)} multiplets are more than "
+        f"{_SUSPECT:.1%} off. {_likely_cause(l, nu, expected[worst], modes)}"
+    )
+    if offset[worst] > _WRONG or np.median(offset) > 2 * _SUSPECT:
+        raise InputError(message)
+    return splittings.warn(message)
+
+
+def _likely_cause(l: int, nu: float, expected: float, modes: "Modes") -> str:
+    for unit, factor in (("mHz", 1e3), ("Hz", 1e6), ("nHz", 1e-3)):
+        if abs(nu * factor / expected - 1) < _WRONG:
+            return f"Is the frequency in {unit}? It must be in µHz."
+    same_degree = np.flatnonzero(modes.l == l)
+    offset = np.abs(nu / modes.frequency[same_degree] - 1)
+    if offset.min() < _SUSPECT:
+        return f"Is n wrong? The frequency is that of n = {modes.n[same_degree[offset.argmin()]]}."
+    return "Are l and n swapped, or is the model another star's?"
