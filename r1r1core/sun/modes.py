@@ -1,11 +1,15 @@
 """The Modes type: frequencies and eigenfunctions on one radial mesh."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from r1r1core.arrays import FloatArray, IntArray
+
+MAX_FREQUENCY = 5200.0  # µHz, the acoustic cut-off of the solar atmosphere
+RADIANS_PER_MICROHERTZ = 2e-6 * np.pi
 
 
 def trapezoid_weights(r: FloatArray) -> FloatArray:
@@ -57,3 +61,26 @@ class Modes:
             self.xi[positions],
             self.eta[positions],
         )
+
+
+def normalised_modes(
+    l: IntArray, n: IntArray, frequency: FloatArray, r: FloatArray, xi: FloatArray, eta: FloatArray
+) -> Modes:
+    """Return modes scaled to unit inertia, with ξ positive at the top."""
+    inertia = ((xi**2 + eta**2) * trapezoid_weights(r)).sum(axis=1, keepdims=True)
+    scale = np.copysign(inertia**-0.5, xi[:, -1:])
+    xi, eta = np.ascontiguousarray(xi * scale), np.ascontiguousarray(eta * scale)
+    return Modes(l.astype(np.int64), n.astype(np.int64), frequency, r, xi, eta)
+
+
+def join_modes(parts: Sequence[Modes], r: FloatArray) -> Modes:
+    """Return the modes of all `parts`, which are on the mesh `r`, one after the other."""
+    no_labels, no_functions = np.empty(0, dtype=np.int64), np.empty((0, len(r)))
+    return Modes(
+        np.concatenate([no_labels, *(part.l for part in parts)]),
+        np.concatenate([no_labels, *(part.n for part in parts)]),
+        np.concatenate([np.empty(0), *(part.frequency for part in parts)]),
+        r,
+        np.concatenate([no_functions, *(part.xi for part in parts)]),
+        np.concatenate([no_functions, *(part.eta for part in parts)]),
+    )

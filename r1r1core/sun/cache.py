@@ -1,0 +1,144 @@
+"""Modes solved once and kept on disk, one file for each model and degree.
+
+A file appears by a rename and ends with a checksum. So processes need no lock, and whatever a
+kill or a failing disk leaves is solved again.
+"""
+
+import os
+import sys
+import uuid
+import warnings
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from r1r1core.errors import DataWarning, InputError
+from r1r1core.limits import MAX_DEGREE
+from r1r1core.progress import Progress, silent
+from r1r1core.sun.model import SolarModel
+from r1r1core.sun.modes import Modes, join_modes
+
+SOLVER_VERSION = 1  # raise it whenever the modes, their mesh or the files' layout change
+_CHECKSUM_BYTES = 4
+
+
+def solve_modes(model: SolarModel, degrees: Iterable[int], progress: Progress = silent) -> Modes:
+    """Return the f and p modes below 5.2 mHz of all `degrees`, solving those not yet cached."""
+    wanted = _checked(degrees)
+    found = {l: modes for l in wanted if (modes := _read(model, l)) is not None}
+    if missing := [l for l in wanted if l not in found]:
+        found |= _solve_in_parallel(model, missing, progress)
+    return join_modes([found[l] for l in wanted], model.mesh)
+
+
+def missing_degrees(model: SolarModel, degrees: Iterable[int]) -> list[int]:
+    """Return the degrees that have no sound file in the cache."""
+    return [l for l in _checked(degrees) if _read(model, l) is None]
+
+
+def modes_of_degree(model: SolarModel, degree: int) -> Modes:
+    """Return the modes of one degree, from the cache or else solved and cached."""
+    (degree,) = _checked([degree])
+    modes = _read(model, degree)
+    if modes is None:
+        from r1r1core.sun.solver import solve_degree
+
+        modes = solve_degree(model, degree)
+        store_modes(model, degree, modes)
+    return modes
+
+
+def store_modes(model: SolarModel, degree: int, modes: Modes) -> None:
+    """Keep the modes of one degree. A cache that cannot be written costs only a warning."""
+    if (modes.l != degree).any() or len(modes.r) != len(model.mesh):
+        raise ValueError(f"these are not the modes of degree {degree} of {model.name}")
+    rows = np.column_stack([modes.n, modes.frequency, modes.xi, modes.eta]).astype("<f8").tobytes()
+    path = _path(model, degree)
+    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(rows + _checksum(model, degree, rows))
+        draft.replace(path)
+    except OSError as error:
+        warnings.warn(
+            f"cannot keep modes in {cache_folder()}: {error.strerror}. They will be solved again "
+            "next time. Set R1R1_CACHE to a folder that can be written.",
+            DataWarning,
+            stacklevel=1,
+        )
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def cache_folder() -> Path:
+    """Return the folder that R1R1_CACHE names, or else the user's cache folder."""
+    if named := os.environ.get("R1R1_CACHE"):
+        return Path(named).expanduser()
+    from platformdirs import user_cache_path
+
+    return user_cache_path("r1r1", appauthor=False)
+
+
+def _checked(degrees: Iterable[int]) -> list[int]:
+    wanted = set()
+    for degree in degrees:
+        if degree == 0:
+            raise InputError("degree 0 is not solved, since rotation does not split radial modes")
+        if not 1 <= degree <= MAX_DEGREE or degree != int(degree):
+            raise InputError(f"degree {degree} is not a whole number from 1 to {MAX_DEGREE}")
+        wanted.add(int(degree))
+    return sorted(wanted)
+
+
+def _path(model: SolarModel, degree: int) -> Path:
+    return cache_folder() / f"modes-v{SOLVER_VERSION}/{model.sha256}/l{degree:04d}.bin"
+
+
+def _checksum(model: SolarModel, degree: int, rows: bytes | memoryview) -> bytes:
+    # Starting from the key makes a sound file under another's name count as damaged.
+    key = zlib.crc32(f"{SOLVER_VERSION} {model.sha256} {degree}".encode())
+    return zlib.crc32(rows, key).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def _read(model: SolarModel, degree: int) -> Modes | None:
+    try:
+        content = memoryview(_path(model, degree).read_bytes())
+    except OSError:
+        return None
+    body = content[:-_CHECKSUM_BYTES]
+    if content[-_CHECKSUM_BYTES:] != _checksum(model, degree, body):
+        return None
+    size = len(model.mesh)
+    rows = np.frombuffer(body, dtype="<f8").reshape(-1, 2 + 2 * size)
+    l, n = np.full(len(rows), degree, dtype=np.int64), rows[:, 0].astype(np.int64)
+    return Modes(l, n, rows[:, 1], model.mesh, rows[:, 2 : 2 + size], rows[:, 2 + size :])
+
+
+def _solve_in_parallel(
+    model: SolarModel, degrees: list[int], progress: Progress
+) -> dict[int, Modes]:
+    """Threads serve, since LAPACK does the work outside the interpreter's lock."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from r1r1core.sun.blas import one_blas_thread
+
+    solved = {}
+    progress("Solving modes", 0, len(degrees))
+    with one_blas_thread():
+        pool = ThreadPoolExecutor(_usable_cores())
+        try:
+            results = pool.map(lambda degree: modes_of_degree(model, degree), degrees)
+            for degree, modes in zip(degrees, results, strict=True):
+                solved[degree] = modes
+                progress("Solving modes", len(solved), len(degrees))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return solved
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

@@ -1,0 +1,109 @@
+"""The SolarModel type: what adiabatic oscillations need to know of the Sun."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from r1r1core.arrays import FloatArray
+from r1r1core.errors import InputError
+
+MESH_POINTS = 801
+G_RANGE = (6.6e-8, 6.75e-8)  # cgs; holds every value that models have been built with
+_FEWEST_POINTS = 20
+_SCALARS = ("radius_cm", "gravitational_constant")
+
+
+@dataclass(frozen=True, eq=False)
+class SolarModel:
+    """A spherical star in hydrostatic equilibrium, in cgs units."""
+
+    name: str
+    radius_cm: float
+    gravitational_constant: float
+    r: FloatArray  # solar radii, rising from 0 to the top of the atmosphere
+    density: FloatArray
+    mean_density: FloatArray  # of the sphere inside r
+    pressure: FloatArray
+    gamma1: FloatArray
+    buoyancy: FloatArray  # A = r N² / g
+
+    def __post_init__(self) -> None:
+        for key, values in self.to_arrays().items():
+            if key not in _SCALARS and (values.ndim != 1 or values.shape != self.r.shape):
+                raise InputError(f"{self.name}: {key} is not given at every radius")
+            if not np.isfinite(values).all():
+                raise InputError(f"{self.name}: {key} is not a number everywhere")
+            if key not in ("r", "buoyancy") and (values <= 0).any():
+                raise InputError(f"{self.name}: {key} is not positive everywhere")
+        if len(self.r) < _FEWEST_POINTS:
+            raise InputError(f"{self.name}: {len(self.r)} points are too few for a model")
+        if self.r[0] != 0 or (np.diff(self.r) < 0).any() or self.r[-1] < 0.99:
+            raise InputError(f"{self.name}: the radii do not rise from the centre to the surface")
+
+    @cached_property
+    def sha256(self) -> str:
+        """Return the hash of the physical content, whatever the name or the file format."""
+        digest = hashlib.sha256()
+        for values in self.to_arrays().values():
+            digest.update((values + 0.0).astype("<f8").tobytes())  # adding 0 turns −0 into 0
+        return digest.hexdigest()
+
+    @cached_property
+    def mesh(self) -> FloatArray:
+        """Return the radii on which all the modes of this model are given.
+
+        They are evenly spaced in sound travel time, and closer under the photosphere, where
+        the density changes quickly and the modes of the highest degrees live.
+        """
+        slowness = 1 / self.sound_speed(self.r)
+        near_surface = 60 / np.hypot(1 - self.r, 1e-3)
+        return np.round(divide_evenly(self.r, slowness + near_surface, MESH_POINTS - 1), 10)
+
+    def sound_speed(self, r: ArrayLike) -> FloatArray:
+        """Return c/R in 1/s at `r` in solar radii."""
+        squared = self.gamma1 * self.pressure / self.density
+        return np.sqrt(self.interpolate(squared, r)) / self.radius_cm
+
+    def density_at(self, r: ArrayLike) -> FloatArray:
+        """Return ρ in g/cm³ at `r` in solar radii."""
+        return np.exp(self.interpolate(np.log(self.density), r))
+
+    def gravity(self, r: FloatArray) -> FloatArray:
+        """Return g/R in 1/s² at `r` in solar radii."""
+        mean_density = np.exp(self.interpolate(np.log(self.mean_density), r))
+        return 4 * np.pi / 3 * self.gravitational_constant * mean_density * r
+
+    def interpolate(self, values: FloatArray, r: ArrayLike) -> FloatArray:
+        """Return one of the model's quantities at `r` in solar radii."""
+        return np.asarray(np.interp(np.asarray(r, dtype=np.float64), self.r, values))
+
+    def to_arrays(self) -> dict[str, FloatArray]:
+        """Return the physical content: scalars, and arrays along `r`."""
+        return {key: np.asarray(getattr(self, key), dtype=np.float64) for key in _CONTENT}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, ArrayLike], name: str) -> "SolarModel":
+        """Return the model that `to_arrays` described."""
+        if missing := [key for key in _CONTENT if key not in arrays]:
+            raise InputError(f"{name}: the model lacks {', '.join(missing)}")
+        content = {key: np.array(arrays[key], dtype=np.float64) for key in _CONTENT}
+        radius_cm, constant = (float(content.pop(key)) for key in _SCALARS)
+        return cls(name, radius_cm, constant, **content)
+
+
+_CONTENT = tuple(field.name for field in fields(SolarModel) if field.name != "name")
+
+
+def running_integral(r: FloatArray, values: FloatArray) -> FloatArray:
+    """Return the integral of `values` from the first radius to each, by the trapezoid rule."""
+    return np.concatenate([[0.0], np.cumsum(np.diff(r) * (values[1:] + values[:-1]) / 2)])
+
+
+def divide_evenly(r: FloatArray, weight: FloatArray, parts: int) -> FloatArray:
+    """Return the edges of `parts` intervals that hold equal integrals of `weight`."""
+    total = running_integral(r, weight)
+    return np.interp(np.linspace(0, total[-1], parts + 1), total, r)

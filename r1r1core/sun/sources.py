@@ -1,0 +1,61 @@
+"""Opening the files of models and eigenfunctions, plain or gzipped."""
+
+import gzip
+import tempfile
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from r1r1core.errors import InputError, RunError
+from r1r1core.limits import MAX_FILE_BYTES
+
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def read_content(path: Path) -> bytes:
+    """Return what a file holds, unpacked."""
+    try:
+        with path.open("rb") as file:
+            packed = file.peek(2)[:2] == b"\x1f\x8b"
+            content = (gzip.GzipFile(fileobj=file) if packed else file).read(MAX_FILE_BYTES + 1)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"{path}: the gzip file is damaged or cut short") from error
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if not content or content.isspace():
+        raise InputError(f"{path}: the file is empty")
+    return content
+
+
+@contextmanager
+def copy_for_tomso(content: bytes, path: Path, kind: str) -> Iterator[str]:
+    """Yield the name of a plain copy, and turn a failure to parse it into an InputError.
+
+    tomso reads by name alone, trusts the suffix, and takes a name like `http…` for a URL.
+    """
+    try:
+        with tempfile.TemporaryDirectory(prefix="r1r1-") as folder:
+            copy = Path(folder, "copy").absolute()
+            copy.write_bytes(content)
+            with _parsing(path, kind):
+                yield str(copy)
+    except OSError as error:
+        raise RunError(f"cannot make a temporary copy of {path}: {error.strerror}") from error
+
+
+@contextmanager
+def _parsing(path: Path, kind: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            yield
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+        cause = " ".join(str(error).split())[:160]
+        raise InputError(f"{path}: this {kind} is damaged or cut short ({cause})") from error
