@@ -74,8 +74,11 @@ class Splittings:
         if not dropped:
             return self
         left_out = {**self.left_out, reason: self.left_out.get(reason, 0) + dropped}
-        columns = {name: getattr(self, name)[wanted] for name in _PER_DATUM}
-        return replace(self, left_out=left_out, **columns)
+        return replace(self.take(wanted), left_out=left_out)
+
+    def take(self, positions: IntArray | BoolArray) -> "Splittings":
+        """Return the data at `positions`, without counting the others."""
+        return replace(self, **{name: getattr(self, name)[positions] for name in _PER_DATUM})
 
     def warn(self, message: str) -> "Splittings":
         """Give a warning, and return the data with it among their notes."""

@@ -1,0 +1,44 @@
+"""The l–ν diagram of a set of splittings."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from r1r1core.splittings.data import Kind, Splittings
+
+
+def plot_coverage(splittings: Splittings, ax: Axes | None = None) -> Axes:
+    """Draw each multiplet at its degree and frequency, coloured by the error of its mean rate.
+
+    Where some frequency is unknown, the radial order takes the place of all of them.
+    """
+    if ax is None:
+        ax = Figure(figsize=(7, 4.5), layout="constrained").add_subplot()
+    starts = splittings.multiplet_starts
+    by_frequency = np.isfinite(splittings.nu).all()
+    if splittings.kind is Kind.M:
+        error = np.minimum.reduceat(splittings.sigma, starts)
+        label = "Smallest error of a splitting (nHz)"
+    else:
+        error = splittings.sigma[starts]
+        label = "Error of $a_1$ (nHz)"
+    dots = ax.scatter(
+        splittings.l[starts],
+        (splittings.nu if by_frequency else splittings.n)[starts],
+        c=error,
+        s=float(np.clip(12_000 / len(starts), 2, 30)),
+        cmap="viridis",
+        norm=LogNorm(error.min() / 1.1, error.max() * 1.1),
+        linewidths=0,
+    )
+    ax.figure.colorbar(dots, ax=ax, label=label)
+    ax.set_xlabel("Degree $l$")
+    ax.set_ylabel("Frequency $\\nu$ (µHz)" if by_frequency else "Radial order $n$")
+    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    name = splittings.name if splittings.name.isprintable() else ascii(splittings.name)
+    counts = f"{len(starts):,} multiplets, {len(splittings):,} data"
+    ax.set_title(f"{name[-60:]}\n{counts}".strip(), parse_math=False, fontsize="medium")
+    return ax

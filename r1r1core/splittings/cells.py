@@ -1,0 +1,93 @@
+"""Cutting one line into cells, and reading one cell as a number."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "—", "–"}
+_NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d{3}))?")
+_GROUPED = {
+    ".": re.compile(r"[+-]?\d{1,3}(?:,\d{3})+\.\d*|[+-]?\d{1,3}(?:[\s'’]\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[+-]?\d{1,3}(?:\.\d{3})+,\d*|[+-]?\d{1,3}(?:[\s'’]\d{3})+(?:,\d*)?"),
+}
+_WORD = re.compile(r'"[^"]*"|[^ \t]+')
+_JOINT = re.compile(r"(?<=[\d.])(?=[-+][\d.]|\*)|(?<=\*)(?=[-+\d.])")
+# Fortran drops the E from an exponent of three digits, as in 0.25-100.
+_JOINT_BUT_EXPONENT = re.compile(rf"(?![-+]\d{{3}}(?![\d.]))(?:{_JOINT.pattern})")
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """Return a line's cells. The delimiter None is white space."""
+    if delimiter is None:
+        return _WORD.findall(line) if '"' in line else line.split()
+    if '"' in line:
+        try:
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            pass
+    return line.split(delimiter)
+
+
+def split_at_signs(line: str) -> list[list[str]]:
+    """Return the ways to read numbers that only a sign or a row of stars keeps apart."""
+    return [joint.sub(" ", line).split() for joint in (_JOINT_BUT_EXPONENT, _JOINT)]
+
+
+def to_number(cell: str, decimal: str = ".") -> float | None:
+    """Return a cell's number, NaN if it is missing, infinity for `*****`, and None for text."""
+    text = cell.strip().strip("\"'").strip().lower().replace("−", "-")
+    if text in _MISSING:
+        return math.nan
+    if not text.strip("*") or text.lstrip("+-") in ("inf", "infinity"):
+        return math.inf
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^-+\d{decimal}]", "", text)
+    if decimal == ",":
+        if "." in text:
+            return None
+        text = text.replace(",", ".")
+    found = _NUMBER.fullmatch(text)
+    return float(f"{found[1]}e{found[2] or found[3] or 0}") if found else None
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """Return "," if some of these numbers need a decimal comma and none needs a point."""
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    if not any("," in cell for cell in marked):
+        return "."
+    readings = {(to_number(cell) is None, to_number(cell, ",") is None) for cell in marked}
+    return "," if (True, False) in readings and (False, True) not in readings else "."
+
+
+@dataclass(frozen=True)
+class FixedWidths:
+    """Where the fields of aligned lines end."""
+
+    ends: tuple[int, ...]
+    shortest: int
+
+    @classmethod
+    def learn(cls, lines: Iterable[str], width: int) -> "FixedWidths | None":
+        """Take the fields from the lines whose numbers stand apart, if those are aligned."""
+        spans = []
+        for line in lines:
+            if len(line.split()) == width:
+                spans.append([word.span() for word in re.finditer(r"\S+", line)])
+                if len(spans) == 200:
+                    break
+        if not spans:
+            return None
+        starts = [min(start for start, _ in field) for field in zip(*spans, strict=True)]
+        ends = [max(end for _, end in field) for field in zip(*spans, strict=True)]
+        if any(end > start for end, start in zip(ends, starts[1:], strict=False)):
+            return None
+        return cls(tuple(ends), min(line[-1][1] for line in spans))
+
+    def split(self, line: str) -> list[str]:
+        """Return a line's fields, or none if it does not fit them."""
+        if not self.shortest <= len(line.rstrip()) <= self.ends[-1]:
+            return []
+        cells = [line[start:end] for start, end in zip((0, *self.ends), self.ends, strict=False)]
+        return cells if all(len(cell.split()) <= 1 for cell in cells) else []

@@ -1,0 +1,162 @@
+"""Finding the header, the delimiter and the first row from the top of a file."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from r1r1core.errors import InputError
+from r1r1core.splittings.cells import decimal_mark, split, split_at_signs, to_number
+from r1r1core.splittings.columns import role_of, unit_in
+from r1r1core.splittings.text import TextFile
+
+COMMENT_MARKS = ("#", "%", "!", "//")
+_DELIMITERS = ("\t", ";", "|", ",", None)
+_SAMPLE = 30
+_LONGEST_PREAMBLE = 5000
+_STATEMENT = re.compile(r"[\s\"]*#\s*(time|basis|units|sense)\s*[:=]\s*([^\s,;\"]+)[\s,;\"]*", re.I)
+# In a header that white space divides, a unit belongs to the name before it.
+_NAME = re.compile(r'"[^"]*"|\S+(?:\s+(?:[(\[][^)\]]*[)\]]|\S{0,2}Hz\b))?')
+
+
+@dataclass(frozen=True)
+class Header:
+    """A line that names columns."""
+
+    line: int
+    roles: list[str]
+    units: list[str | None]
+    delimiter: str | None
+    commented: bool
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the rows of a file are written."""
+
+    first_line: int
+    delimiter: str | None
+    decimal: str
+    widths: list[int]  # the numbers of cells in the first rows, commonest first
+    header: Header | None
+    statements: dict[str, str] = field(default_factory=dict)  # from comments like `# time: …`
+
+
+def find_layout(file: TextFile) -> Layout:
+    """Look past titles and comments for the header, if any, and the first rows of numbers."""
+    _, lines, _ = next(file.blocks(), (1, [], True))
+    header: Header | None = None
+    statements = {}
+    rows: list[tuple[int, str]] = []
+    for number, line in enumerate(lines[:_LONGEST_PREAMBLE], start=1):
+        if stated := _STATEMENT.fullmatch(line[:500]):
+            statements[stated[1].lower()] = stated[2]
+        elif not is_comment(line) and _is_row(line, after_header=header is not None):
+            rows.append((number, line))
+            if len(rows) == _SAMPLE:
+                break
+        elif header is not None and rows:
+            continue
+        elif (found := _as_header(number, line)) and _rank(found) >= _rank(header):
+            # Numbers above a real header are a title, but a comment cannot disown rows.
+            if not (rows and found.commented) and len(rows) < 3:
+                header, rows = found, []
+        elif header is not None and not is_comment(line):
+            _take_units(header, line)
+    if not rows:
+        if not any(line.strip() for line in lines):
+            raise InputError(f"{file.name} is empty")
+        if header is not None:
+            raise InputError(f"{file.name}, line {header.line}: no rows follow the header")
+        raise InputError(
+            f"{file.name} does not hold splittings: it has neither a header that names l and "
+            "other columns, nor the rows of a JSOC or SOLApack file"
+        )
+    sample = [line for _, line in rows]
+    delimiter = _delimiter(sample, header)
+    cells = [_cells(line, delimiter) for line in sample]
+    if header is None:
+        cells = [row[:-1] if not row[-1].strip() else row for row in cells]
+    # Whole numbers show no decimal mark, so the end of the block is looked at too.
+    later = [split(line, delimiter) for line in lines[rows[-1][0] :][-5:] if not is_comment(line)]
+    decimal = decimal_mark(cell for row in cells + later for cell in row)
+    widths = [width for width, _ in Counter(map(len, cells)).most_common()]
+    return Layout(rows[0][0], delimiter, decimal, widths, header, statements)
+
+
+def is_comment(line: str) -> bool:
+    """Tell whether a line is a comment, perhaps one that a spreadsheet has quoted."""
+    return line.lstrip(' \t"').startswith(COMMENT_MARKS)
+
+
+def repeats_header(line: str, header: Header | None) -> bool:
+    """Tell whether a line is the header again, as in files that were joined."""
+    again = _as_header(0, line) if header else None
+    return bool(header and again and (again.roles, again.units) == (header.roles, header.units))
+
+
+def _is_row(line: str, after_header: bool) -> bool:
+    words = [word for word in re.split(r'[\s,;|"]+', line[:400]) if word]
+    words = split_at_signs(" ".join(words))[0]
+    numbers = [to_number(word) for word in words]
+    count = sum(number is not None and not math.isnan(number) for number in numbers)
+    if after_header:
+        # Even a damaged first row must be met as a row, and not be passed over as a subtitle.
+        return count >= 2 or (count == 1 and numbers[0] is not None)
+    return count >= 4 and count > numbers.count(None)
+
+
+def _as_header(number: int, line: str) -> Header | None:
+    commented = is_comment(line)
+    text = re.sub(r"^\s*[#%!/]+ *(columns?\s*:)?", "", line, flags=re.I)
+    best = None
+    for delimiter in _DELIMITERS:
+        if delimiter is not None and delimiter not in text:
+            continue
+        names = split(text, delimiter) if delimiter else _NAME.findall(text)
+        if delimiter == "\t" and "\t\t" in text.strip():
+            continue  # tabs that align, and do not delimit
+        roles = [role_of(name) for name in names]
+        found = Header(number, roles, [unit_in(name) for name in names], delimiter, commented)
+        if "l" in roles and _rank(found)[1] >= 3 and _rank(found) > _rank(best):
+            best = found
+    return best
+
+
+def _rank(header: Header | None) -> tuple[bool, int]:
+    """Prefer a line that is no comment, and then the one that names most columns."""
+    if header is None:
+        return False, 0
+    named = len(set(header.roles) - {""})
+    return not header.commented and named >= 4, named
+
+
+def _take_units(header: Header, line: str) -> None:
+    """Complete the header from a row of units below it."""
+    cells = split(line, header.delimiter)
+    if len(cells) == len(header.units):
+        header.units[:] = [
+            old or unit_in(cell) for old, cell in zip(header.units, cells, strict=True)
+        ]
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None and '"' not in line:
+        return split_at_signs(re.split("[#!]", line)[0])[0] or [""]
+    return split(line, delimiter)
+
+
+def _delimiter(sample: list[str], header: Header | None) -> str | None:
+    if header is not None:
+        for delimiter in (header.delimiter, *_DELIMITERS):
+            if any(len(_cells(line, delimiter)) == len(header.roles) for line in sample):
+                return delimiter
+        if header.delimiter is not None and header.delimiter in sample[0]:
+            return header.delimiter
+    first = sample[0].partition("#")[0].strip()
+    if ";" in first or "|" in first:
+        return ";" if ";" in first else "|"
+    # Between white space, a comma with digits on both sides is a decimal comma.
+    if "," in first and (len(first.split()) < 4 or re.search(r",\s|\s,", first)):
+        return ","
+    return None

@@ -1,0 +1,109 @@
+"""Choosing which data to invert."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.errors import InputError
+from r1r1core.splittings.checks import mode_key, require_some
+from r1r1core.splittings.data import Kind, Splittings
+from r1r1core.splittings.matching import with_first_coefficient
+
+if TYPE_CHECKING:
+    from r1r1core.sun.modes import Modes
+
+Range = tuple[float | None, float | None]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which data to keep. Ranges include their ends, and None leaves an end open."""
+
+    degrees: Range = (None, None)
+    frequencies: Range = (None, None)  # µHz
+    only: str | None = None  # "f" or "p" modes
+    coefficients: int | None = None  # the highest j, so 6 keeps a₁, a₃ and a₅
+
+    def __post_init__(self) -> None:
+        for name in ("degrees", "frequencies"):
+            low, high = _ends(getattr(self, name))
+            if not low <= high:
+                raise InputError(f"the range of {name} from {low:g} to {high:g} is empty")
+        if self.only not in (None, "f", "p"):
+            raise InputError(f"unknown kind of mode {self.only!r}. Choose f or p.")
+        if self.coefficients is not None and self.coefficients < 1:
+            raise InputError("the number of coefficients must be at least 1")
+
+    def apply(
+        self, splittings: Splittings, modes: "Modes | Callable[[IntArray], Modes] | None" = None
+    ) -> Splittings:
+        """Return the chosen data, with the others counted.
+
+        `modes` gives the frequencies that the data lack. It may be a function of the degrees,
+        which is called only if one is needed.
+        """
+        low, high = _ends(self.degrees)
+        data = splittings.keep(
+            (low <= splittings.l) & (splittings.l <= high), "outside the chosen degrees"
+        )
+        if self.only is not None:
+            data = data.keep((data.n == 0) == (self.only == "f"), f"not {self.only} modes")
+        if self.coefficients is not None:
+            if data.kind is Kind.M:
+                raise InputError(
+                    f"{data.name or 'the data'}: m-splittings have no coefficients to limit"
+                )
+            data = data.keep(data.index <= self.coefficients, "beyond the chosen coefficients")
+        low, high = _ends(self.frequencies)
+        if (low, high) != (-math.inf, math.inf):
+            nu = _frequencies(data, modes)
+            # Modes that the model lacks stay, to be named when the data are matched to it.
+            data = data.keep(~((nu < low) | (nu > high)), "outside the chosen frequencies")
+        return require_some(data)
+
+
+def common_modes(series: Sequence[Splittings]) -> list[Splittings]:
+    """Keep the data that every set has, so that all intervals are seen by the same modes.
+
+    Sets of one kind are compared datum by datum, and sets of different kinds by multiplet.
+    """
+    if not series:
+        return []
+    series = [with_first_coefficient(data) for data in series]
+    alike = len({data.kind is Kind.M for data in series}) == 1
+    keys = [mode_key(data.l, data.n) * 2**14 + alike * data.index for data in series]
+    shared = reduce(np.intersect1d, keys)
+    if not len(shared):
+        raise InputError("the files have no mode in common")
+    return [
+        data.keep(np.isin(key, shared), "not common to all files")
+        for data, key in zip(series, keys, strict=True)
+    ]
+
+
+def _ends(ends: Range) -> tuple[float, float]:
+    low, high = ends
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def _frequencies(
+    data: Splittings, modes: "Modes | Callable[[IntArray], Modes] | None"
+) -> FloatArray:
+    nu = data.nu[data.multiplet_starts]
+    unknown = np.isnan(nu)
+    if unknown.any():
+        firsts = data.multiplet_starts[unknown]
+        if modes is None:
+            raise InputError(
+                f"{data.place(firsts[0])}: there is no frequency to choose by. "
+                "Add a column nu, or give a model's modes."
+            )
+        model = modes(np.unique(data.l[firsts])) if callable(modes) else modes
+        found = model.find(data.l[firsts], data.n[firsts])
+        nu[unknown] = np.append(model.frequency, np.nan)[found]
+    return nu[data.multiplet]

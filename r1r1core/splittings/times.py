@@ -1,0 +1,53 @@
+"""The start of an observing interval, from what a user types or from a file's name."""
+
+import datetime
+import re
+
+import numpy as np
+
+from r1r1core.errors import InputError
+
+Time = str | datetime.date | np.datetime64
+
+_EPOCH = np.datetime64("1993-01-01", "s")  # of JSOC's day numbers
+_FIRST_HMI_DAY = 6000
+_DAY_IN_NAME = re.compile(
+    r"(?<![a-z0-9])(m\d+q[a-z]*|hmi|mdi)(?:\.\d+d)?\.(\d{4,5})"
+    r"(d|\.(?:6|18|36))?(?![a-z0-9]|\.\d+(?![a-z]))"
+)
+_STAMP_IN_NAME = re.compile(r"(?<!\d)(\d{8})_(\d{6})_tai")
+
+
+def parse_time(time: Time) -> np.datetime64:
+    """Read an ISO date or time, JSOC's 2010.04.30_00:00:00_TAI, or a day number like 6328d."""
+    if isinstance(time, np.datetime64) and not np.isnat(time):
+        return time.astype("datetime64[s]")
+    text = str(time).strip()
+    if re.fullmatch(r"\d{1,5}d", text):
+        return _EPOCH + np.timedelta64(int(text[:-1]), "D")
+    text = re.sub(r"^(\d{4})\.(\d\d)\.(\d\d)", r"\1-\2-\3", text).removesuffix("_TAI")
+    try:
+        moment = datetime.datetime.fromisoformat(text)
+        if moment.tzinfo is not None:
+            moment = moment.astimezone(datetime.UTC).replace(tzinfo=None)
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{str(time)!r} is not a time. Write 2010-04-30, 2010-04-30T12:00 or 6328d."
+        ) from None
+    return np.datetime64(moment, "s")
+
+
+def time_in_name(name: str) -> np.datetime64 | None:
+    """Return the time in a name of JSOC's style. Other numbers in a name are not days."""
+    if found := _DAY_IN_NAME.search(name.lower()):
+        prefix, day, suffix = found[1], int(found[2]), found[3]
+        # In hmi.2010.csv and mdi.2008.csv the number is a year.
+        could_be_year = day < _FIRST_HMI_DAY if prefix == "hmi" else prefix == "mdi" and not suffix
+        if not could_be_year:
+            return parse_time(f"{day}d")
+    if found := _STAMP_IN_NAME.search(name.lower()):
+        try:
+            return parse_time(f"{found[1]}T{found[2]}")
+        except InputError:
+            return None
+    return None

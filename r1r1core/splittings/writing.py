@@ -1,0 +1,67 @@
+"""Writing splittings, with every digit."""
+
+import gzip
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from os import PathLike
+from pathlib import Path
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.errors import InputError
+from r1r1core.splittings import solapack
+from r1r1core.splittings.checks import require_some
+from r1r1core.splittings.conventions import needed_statements
+from r1r1core.splittings.data import Kind, Splittings
+from r1r1core.splittings.jsoc import jsoc_lines
+from r1r1core.splittings.table import table_columns
+
+_DELIMITERS = {"table": " ", "csv": ",", "tsv": "\t"}
+_BY_SUFFIX = {".2d": "2d", ".csv": "csv", ".tsv": "tsv"}
+_BLOCK = 50_000
+
+
+def write_splittings(
+    splittings: Splittings, path: str | PathLike[str], format: str | None = None
+) -> None:
+    """Write "table", "csv", "tsv", "2d" or "jsoc", gzipped if the name ends in .gz.
+
+    The suffixes .csv, .tsv and .2d choose their format, and any other a table with white space.
+    Only tables keep the time. No format keeps correlations, which have files of their own.
+    """
+    path = Path(path)
+    name = path.name.lower()
+    format = format or _BY_SUFFIX.get(Path(name.removesuffix(".gz")).suffix, "table")
+    texts = _texts(require_some(splittings), format)
+    with path.open("wb") as file:
+        if name.endswith(".gz"):
+            # Without a name or a date inside, equal data give equal bytes.
+            with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
+                packed.writelines(text.encode() for text in texts)
+        else:
+            file.writelines(text.encode() for text in texts)
+
+
+def _texts(data: Splittings, format: str) -> Iterator[str]:
+    if format == "jsoc":
+        return jsoc_lines(data)
+    if format == "2d":
+        return _rows(solapack.PATTERN, solapack.solapack_columns(data))
+    if format not in _DELIMITERS:
+        raise InputError(f"unknown format {format!r}. Choose table, csv, tsv, 2d or jsoc.")
+    statements = needed_statements(data)
+    if data.kind in (Kind.LEGENDRE, Kind.GONG):
+        statements["basis"] = data.kind
+    if data.time is not None:
+        statements["time"] = str(data.time.astype("datetime64[s]"))
+    columns = table_columns(data)
+    return chain(
+        (f"# {key}: {value}\n" for key, value in statements.items()),
+        [_DELIMITERS[format].join(columns) + "\n"],
+        _rows(_DELIMITERS[format].join(["%r"] * len(columns)) + "\n", list(columns.values())),
+    )
+
+
+def _rows(pattern: str, columns: Sequence[IntArray | FloatArray]) -> Iterator[str]:
+    for start in range(0, len(columns[0]), _BLOCK):
+        block = [column[start : start + _BLOCK].tolist() for column in columns]
+        yield "".join([pattern % row for row in zip(*block, strict=True)])
