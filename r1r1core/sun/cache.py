@@ -5,12 +5,11 @@ kill or a failing disk leaves is solved again.
 """
 
 import os
-import sys
-import uuid
 import warnings
 import zlib
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +29,11 @@ def solve_modes(model: SolarModel, degrees: Iterable[int], progress: Progress = 
     wanted = _checked(degrees)
     found = {l: modes for l in wanted if (modes := _read(model, l)) is not None}
     if missing := [l for l in wanted if l not in found]:
-        found |= _solve_in_parallel(model, missing, progress)
+        from r1r1core.threads import in_threads
+
+        # Threads serve, since LAPACK does the work outside the interpreter's lock.
+        solved = in_threads(partial(modes_of_degree, model), missing, progress, "Solving modes")
+        found.update(zip(missing, solved, strict=True))
     return join_modes([found[l] for l in wanted], model.mesh)
 
 
@@ -57,7 +60,7 @@ def store_modes(model: SolarModel, degree: int, modes: Modes) -> None:
         raise ValueError(f"these are not the modes of degree {degree} of {model.name}")
     rows = np.column_stack([modes.n, modes.frequency, modes.xi, modes.eta]).astype("<f8").tobytes()
     path = _path(model, degree)
-    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
+    draft = path.with_name(f".{os.urandom(16).hex()}.draft")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.write_bytes(rows + _checksum(model, degree, rows))
@@ -116,29 +119,3 @@ def _read(model: SolarModel, degree: int) -> Modes | None:
     rows = np.frombuffer(body, dtype="<f8").reshape(-1, 2 + 2 * size)
     l, n = np.full(len(rows), degree, dtype=np.int64), rows[:, 0].astype(np.int64)
     return Modes(l, n, rows[:, 1], model.mesh, rows[:, 2 : 2 + size], rows[:, 2 + size :])
-
-
-def _solve_in_parallel(
-    model: SolarModel, degrees: list[int], progress: Progress
-) -> dict[int, Modes]:
-    """Threads serve, since LAPACK does the work outside the interpreter's lock."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    from r1r1core.sun.blas import one_blas_thread
-
-    solved = {}
-    progress("Solving modes", 0, len(degrees))
-    with one_blas_thread():
-        pool = ThreadPoolExecutor(_usable_cores())
-        try:
-            results = pool.map(lambda degree: modes_of_degree(model, degree), degrees)
-            for degree, modes in zip(degrees, results, strict=True):
-                solved[degree] = modes
-                progress("Solving modes", len(solved), len(degrees))
-        finally:
-            pool.shutdown(cancel_futures=True)
-    return solved
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

@@ -63,6 +63,15 @@ class SolarModel:
         near_surface = 60 / np.hypot(1 - self.r, 1e-3)
         return np.round(divide_evenly(self.r, slowness + near_surface, MESH_POINTS - 1), 10)
 
+    @property
+    def mass_g(self) -> float:
+        return float(4 * np.pi / 3 * self.mean_density[-1] * (self.r[-1] * self.radius_cm) ** 3)
+
+    @property
+    def dynamical_frequency(self) -> float:
+        """Return √(GM/R³) in rad/s, the unit of other programs' frequencies."""
+        return float(np.sqrt(self.gravitational_constant * self.mass_g / self.radius_cm**3))
+
     def sound_speed(self, r: ArrayLike) -> FloatArray:
         """Return c/R in 1/s at `r` in solar radii."""
         squared = self.gamma1 * self.pressure / self.density

@@ -26,6 +26,8 @@ def read_model(path: Path, G: float | None) -> SolarModel:
         kind, reader = "amdl model", _read_amdl
     elif len(lines) > 4 and _FGONG_SIZES.fullmatch(lines[4]):
         kind, reader = "FGONG model", _read_fgong
+        # tomso wants its four comments in UTF-8, and finds the fields' width from a line's.
+        content = b"\n" * 4 + b"\n".join(map(bytes.rstrip, content.splitlines()[4:]))
     elif _GYRE_HEADER.fullmatch(lines[0]):
         kind, reader = "GYRE model", _read_gyre
         content = _as_version_101(content)
@@ -94,7 +96,7 @@ def _with_gyre_mass(star: Any) -> tuple[Any, float]:
     mass = star.M * star.w / (1 + star.w) if star.version == 19 else star.m
     header = np.array((star.M, star.R, 101), [("M_star", "f8"), ("R_star", "f8"), ("version", "i")])
     columns = [star.r, mass, star.P, star.rho, star.N2, star.Gamma_1]
-    data = np.rec.fromarrays(columns, names="r,M_r,P,rho,N2,Gamma_1")
+    data = np.rec.fromarrays(columns, formats=["f8"] * 6, names="r,M_r,P,rho,N2,Gamma_1")
     plain = PlainGYREStellarModel(header, data)
     return plain, _hydrostatic_G(plain)
 

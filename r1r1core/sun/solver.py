@@ -9,13 +9,14 @@ import numpy as np
 
 from r1r1core.arrays import FloatArray, IntArray
 from r1r1core.sun.atmosphere import match_atmosphere
-from r1r1core.sun.blas import one_blas_thread
 from r1r1core.sun.elements import Elements
 from r1r1core.sun.model import SolarModel, divide_evenly, running_integral
 from r1r1core.sun.modes import MAX_FREQUENCY, RADIANS_PER_MICROHERTZ, Modes, normalised_modes
+from r1r1core.threads import one_blas_thread
 
 _TOP_OMEGA = MAX_FREQUENCY * RADIANS_PER_MICROHERTZ
 _PHASE_PER_ELEMENT = 7.0  # radians of the shortest wave
+_SCALE_HEIGHTS = 4.5  # of pressure, at most, in one element
 _E_FOLDINGS = 11.0  # of amplitude, between the deepest turning point and the bottom
 _G_MODE_CAVITY = 0.25  # a bottom below this would disturb the g modes that mix with the f mode
 _FIRST_SURFACE_F_DEGREE = 5  # from here on, g modes lie between the f mode and n = 1
@@ -66,6 +67,11 @@ def _place_elements(model: SolarModel, degree: int, refinement: float) -> Elemen
         + degree * (bottom > 0)
         + 6 / np.hypot(0.9999 - r, 1e-4)  # the superadiabatic layer
     )
+    # Compression and buoyancy nearly cancel, so both must be resolved however cold the top is.
+    per_scale_height = (
+        model.interpolate(model.gamma1, r) * model.gravity(r) / model.sound_speed(r) ** 2
+    )
+    wavenumber = np.maximum(wavenumber, _PHASE_PER_ELEMENT / _SCALE_HEIGHTS * per_scale_height)
     count = refinement * running_integral(r, wavenumber)[-1] / _PHASE_PER_ELEMENT
     return Elements(divide_evenly(r, wavenumber, int(np.ceil(count))))
 
@@ -112,7 +118,7 @@ def _identify(
     """
     first_p = len(omega2) // 2
     # The atmosphere lowers each frequency, but never past the one below.
-    last_p = np.searchsorted(omega2, _TOP_OMEGA**2)
+    last_p = int(np.searchsorted(omega2, _TOP_OMEGA**2))
     places = np.arange(first_p - 1, max(last_p + 1, first_p))
     n = np.arange(len(places))
     if degree == 1:  # its f mode would move the centre of mass

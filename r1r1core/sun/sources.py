@@ -35,7 +35,7 @@ def read_content(path: Path) -> bytes:
 
 @contextmanager
 def copy_for_tomso(content: bytes, path: Path, kind: str) -> Iterator[str]:
-    """Yield the name of a plain copy, and turn a failure to parse it into an InputError.
+    """Yield the name of a plain copy to parse.
 
     tomso reads by name alone, trusts the suffix, and takes a name like `http…` for a URL.
     """
@@ -43,14 +43,15 @@ def copy_for_tomso(content: bytes, path: Path, kind: str) -> Iterator[str]:
         with tempfile.TemporaryDirectory(prefix="r1r1-") as folder:
             copy = Path(folder, "copy").absolute()
             copy.write_bytes(content)
-            with _parsing(path, kind):
+            with parsing(path, kind):
                 yield str(copy)
     except OSError as error:
         raise RunError(f"cannot make a temporary copy of {path}: {error.strerror}") from error
 
 
 @contextmanager
-def _parsing(path: Path, kind: str) -> Iterator[None]:
+def parsing(path: Path, kind: str) -> Iterator[None]:
+    """Turn a library's failure to parse a file into an InputError."""
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             yield

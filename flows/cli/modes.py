@@ -1,0 +1,89 @@
+"""r1r1 modes"""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from flows.cli.common import Overwrite
+from flows.cli.terminal import print_table, progress_bars
+from flows.options.sun import SunOptions
+from r1r1core.errors import InputError
+from r1r1core.limits import MAX_DEGREE
+
+_DEFAULT_DEGREES = range(1, 301)
+
+
+def command(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT", help="The modes: *.nc or *.amde.")
+    ],
+    sun: SunOptions,
+    degrees: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Degrees, and ranges with both ends, such as 1:100,150,200.  "
+            "[default: 1:300, or all in --eigenfunctions]",
+        ),
+    ] = None,
+    file_format: Annotated[
+        Literal["nc", "amde"] | None,
+        typer.Option("--format", help="For an output whose name does not tell."),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Compute frequencies and eigenfunctions below 5.2 mHz."""
+    import numpy as np
+
+    from r1r1core.outputs import check_output
+    from r1r1core.sun import solve_modes
+    from r1r1core.sun.amde import write_amde
+    from r1r1core.sun.netcdf import write_netcdf
+
+    write = {"nc": write_netcdf, "amde": write_amde}[file_format or _format_of(output)]
+    wanted = None if degrees is None else _parse_degrees(degrees)
+    check_output(output, overwrite)
+    model = sun.load_model()
+    modes = sun.load_modes(model)
+    if modes is None:
+        with progress_bars() as progress:
+            modes = solve_modes(model, wanted or _DEFAULT_DEGREES, progress)
+    elif wanted:
+        modes = modes.take(np.flatnonzero(np.isin(modes.l, wanted)))
+    if not len(modes):
+        raise InputError("there is no mode of these degrees")
+    write(modes, model, output)
+    print_table(
+        [
+            ("Model", model.name),
+            ("Modes", f"{len(modes):,}"),
+            ("Degrees", f"{modes.l.min()} to {modes.l.max()}"),
+            ("Frequencies", f"{modes.frequency.min():.1f} to {modes.frequency.max():.1f} µHz"),
+            ("Written to", str(output)),
+        ]
+    )
+
+
+def _format_of(output: Path) -> str:
+    name = output.name.lower()
+    if name.endswith(".nc"):
+        return "nc"
+    if "amde" in name.split("."):  # ADIPLS users put it first
+        return "amde"
+    raise InputError(f"{output}: end the name in .nc or .amde, or give --format")
+
+
+def _parse_degrees(text: str) -> list[int]:
+    degrees: set[int] = set()
+    for part in text.split(","):
+        if not (match := re.fullmatch(r"\s*(\d{1,9})\s*(?::\s*(\d{1,9})\s*)?", part)):
+            raise InputError(f"--degrees {text}: give degrees or ranges, such as 1:100,150,200")
+        first, last = int(match[1]), int(match[2] or match[1])
+        if first == 0:
+            raise InputError(f"--degrees {text}: start at 1, since rotation does not split l = 0")
+        if not first <= last <= MAX_DEGREE:
+            raise InputError(f"--degrees {text}: a range must rise, and end by {MAX_DEGREE}")
+        degrees.update(range(first, last + 1))
+    return sorted(degrees)
