@@ -1,1 +1,51 @@
-"""The Sun's internal rotation from frequency splittings."""
+"""The Sun's internal rotation from the frequency splittings of its oscillations."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from r1r1core.errors import DataWarning, InputError, RunError
+from r1r1core.version import __version__
+
+if TYPE_CHECKING:
+    from r1r1core.inversion import invert
+    from r1r1core.results.dataset import open_result, save_result
+    from r1r1core.splittings import Splittings, as_splittings, read_splittings, write_splittings
+    from r1r1core.sun import load_model, solve_modes
+    from r1r1core.synthetic import synthesise
+
+__all__ = [
+    "DataWarning",
+    "InputError",
+    "RunError",
+    "Splittings",
+    "__version__",
+    "as_splittings",
+    "invert",
+    "load_model",
+    "open_result",
+    "read_splittings",
+    "save_result",
+    "solve_modes",
+    "synthesise",
+    "write_splittings",
+]
+
+# Imported on first use, so that the command line's help waits for none of them.
+_HOMES = {
+    "inversion": ("invert",),
+    "results.dataset": ("open_result", "save_result"),
+    "splittings": ("Splittings", "as_splittings", "read_splittings", "write_splittings"),
+    "sun": ("load_model", "solve_modes"),
+    "synthetic": ("synthesise",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

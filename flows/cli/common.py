@@ -16,3 +16,9 @@ ResultOutput = Annotated[
     Path, typer.Option("--output", "-o", metavar="OUT", help="The result: *.zarr or *.nc.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
+NoPicture = Annotated[bool, typer.Option("--no-picture", help="Write no picture beside it.")]
+ProfileMesh = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The radii of a profile in JSOC's layout.")
+]
+TargetRadius = Annotated[float, typer.Option("--r", help="Radius of the target, in solar radii.")]
+TargetLatitude = Annotated[float, typer.Option("--latitude", help="Its latitude, in degrees.")]

@@ -1,0 +1,29 @@
+"""`r1r1 invert`."""
+
+from flows.cli.common import NoPicture, Overwrite, ResultOutput, SplittingFiles
+from flows.options.recipe import Recipe
+
+
+def command(
+    files: SplittingFiles,
+    output: ResultOutput,
+    recipe: Recipe,
+    overwrite: Overwrite = False,
+    no_picture: NoPicture = False,
+) -> None:
+    """Invert splittings for the rotation, in this process.
+
+    Several files give a series along time. A picture is written beside the result.
+    """
+    from flows.cli.delivery import delivery
+    from flows.cli.terminal import progress_bars
+    from r1r1core.inversion import invert_intervals
+
+    with delivery(output, overwrite, picture=not no_picture) as deliver:
+        given = recipe.load()
+        sets = given.read(files)
+        with progress_bars() as progress:
+            intervals = invert_intervals(
+                sets, given.model, given.eigenfunctions, given.settings, progress
+            )
+        deliver(given.result(intervals, series=len(files) > 1))

@@ -1,0 +1,87 @@
+"""`r1r1 synth`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.common import Overwrite, ProfileMesh
+from flows.options.sun import SunOptions
+from r1r1core.errors import InputError
+from r1r1core.limits import MAX_DEGREE
+
+
+def command(
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="FILE", help="A table, or *.2d for SOLApack."),
+    ],
+    sun: SunOptions,
+    profile: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="solar, rigid, paper, a file of Ω(r, latitude), or FILE.py:FUNCTION.",
+        ),
+    ] = "solar",
+    mesh: ProfileMesh = None,
+    mode_set: Annotated[
+        str | None,
+        typer.Option(
+            metavar="hmi|paper",
+            help="a-coefficients as from HMI, or the paper's m-splittings.  [default: hmi]",
+        ),
+    ] = None,
+    degrees: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="Other degrees for it, such as 1:150,160:1000:10."),
+    ] = None,
+    like: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take the modes and errors of this file.")
+    ] = None,
+    noise: Annotated[bool, typer.Option(help="Add Gaussian noise of the stated errors.")] = True,
+    seed: Annotated[int, typer.Option(help="Seed of the noise.")] = 0,
+    time: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Start of the interval, for a series.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write the splittings of a chosen rotation profile."""
+    from flows.cli.terminal import print_table, progress_bars
+    from r1r1core.kernels.profiles import as_profile
+    from r1r1core.outputs import whole_or_nothing
+    from r1r1core.splittings import as_splittings, write_splittings
+    from r1r1core.synthetic import synthesise
+
+    with whole_or_nothing(output, overwrite) as draft, progress_bars() as progress:
+        model = sun.load_model()
+        splittings = synthesise(
+            as_profile(profile, mesh),
+            mode_set=mode_set,
+            degrees=None if degrees is None else _degrees(degrees),
+            like=like,
+            noise=noise,
+            seed=seed,
+            model=model,
+            eigenfunctions=sun.load_modes(model),
+            progress=progress,
+        )
+        write_splittings(as_splittings(splittings, time=time), draft)
+    held = f"{len(splittings):,} data in {len(splittings.multiplet_starts):,} multiplets"
+    print_table([("Splittings", str(output)), ("Holds", held)])
+
+
+def _degrees(text: str) -> list[int]:
+    degrees: list[int] = []
+    for part in text.split(","):
+        try:
+            first, *rest = (int(word) for word in part.split(":"))
+            last, step = (*rest, 1) if len(rest) == 1 else rest or (first, 1)
+        except ValueError:
+            raise InputError(
+                f"cannot read the degrees {part!r}. Give L or FIRST:LAST[:STEP]."
+            ) from None
+        if not 1 <= first <= last <= MAX_DEGREE or step < 1:
+            raise InputError(f"the degrees {part} do not rise between 1 and {MAX_DEGREE}")
+        degrees += range(first, last + 1, step)
+    return degrees

@@ -1,0 +1,52 @@
+"""The options that choose the method and the targets."""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated
+
+import typer
+
+from r1r1core.sola.settings import METHODS, Settings
+
+
+@dataclass(frozen=True)
+class MethodOptions:
+    method: Annotated[
+        str, typer.Option(metavar="|".join(METHODS), help="How the coefficients are chosen.")
+    ] = Settings.method
+    alpha_r: Annotated[
+        float, typer.Option(help="Radial width of the targets. Smaller is sharper and noisier.")
+    ] = Settings.alpha_r
+    alpha_theta: Annotated[
+        float, typer.Option(help="Their horizontal width, as a multiple of the radial one.")
+    ] = Settings.alpha_theta
+    mu0: Annotated[
+        float, typer.Option(help="Weight of the errors against the kernels' misfit.")
+    ] = Settings.mu0
+    max_error: Annotated[
+        float | None,
+        typer.Option(metavar="NHZ", help="Find the sharpest kernel whose error is at most this."),
+    ] = None
+    reject: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SIGMAS", help="Leave out data this far from the best-fitting rotation."
+        ),
+    ] = None
+
+    def settings(self, radii: object = None, latitudes: object = None) -> Settings:
+        return Settings.of(**asdict(self), radii=radii, latitudes=latitudes)
+
+
+@dataclass(frozen=True)
+class GridOptions:
+    radii: Annotated[
+        str | None,
+        typer.Option(
+            metavar="GRID",
+            help="Target radii: 0.5,0.7 or start:stop:count.  [default: 41 from 0 to 0.995]",
+        ),
+    ] = None
+    latitudes: Annotated[
+        str | None,
+        typer.Option(metavar="GRID", help="Target latitudes in degrees.  [default: 0:90:25]"),
+    ] = None

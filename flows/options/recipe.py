@@ -1,0 +1,61 @@
+"""All the options of an inversion."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from flows.options.data import DataOptions
+from flows.options.method import GridOptions, MethodOptions
+from flows.options.sun import SunOptions
+from r1r1core.sola.settings import Settings
+
+if TYPE_CHECKING:
+    from r1r1core.results.result import Interval, Result
+    from r1r1core.splittings import Splittings
+    from r1r1core.sun import Modes, SolarModel
+
+
+@dataclass(frozen=True)
+class Recipe:
+    grid: GridOptions = field(default_factory=GridOptions)
+    method: MethodOptions = field(default_factory=MethodOptions)
+    sun: SunOptions = field(default_factory=SunOptions)
+    data: DataOptions = field(default_factory=DataOptions)
+
+    def load(self) -> "Ingredients":
+        """Check the settings, and read the model and any given eigenfunctions."""
+        settings = self.method.settings(self.grid.radii, self.grid.latitudes)
+        model = self.sun.load_model()
+        return Ingredients(settings, model, self.sun.load_modes(model), self.data)
+
+
+@dataclass(frozen=True)
+class Ingredients:
+    """What a recipe's options stand for."""
+
+    settings: Settings
+    model: "SolarModel"
+    eigenfunctions: "Modes | None"
+    data: DataOptions
+
+    @property
+    def data_options(self) -> dict[str, Any]:
+        """Return the options for reading and choosing data that differ from their defaults."""
+        defaults = asdict(DataOptions())
+        return {name: value for name, value in asdict(self.data).items() if value != defaults[name]}
+
+    def read(self, paths: Sequence[Path]) -> "list[Splittings]":
+        return self.data.read(paths, self.model)
+
+    def result(self, intervals: "Sequence[Interval]", series: bool) -> "Result":
+        from r1r1core.results.result import Result
+
+        return Result(
+            self.settings,
+            self.model,
+            tuple(intervals),
+            series,
+            self.eigenfunctions,
+            self.data_options,
+        )

@@ -1,0 +1,88 @@
+"""A result in a few rows of text."""
+
+from collections import Counter
+
+import numpy as np
+
+from r1r1core.plots.overview import overview_of
+from r1r1core.results.result import Result
+
+_SAMPLE_RADII = (0.99, 0.95, 0.8, 0.7, 0.5, 0.3)
+_SAMPLE_LATITUDES = (0.0, 30.0, 60.0, 75.0)
+_LISTED_OUTLIERS = 10
+
+
+def sample_table(result: Result) -> list[list[str]]:
+    """Return a header, and Ω ± σ at a few targets. Brackets mark an unlocalised kernel."""
+    view = overview_of(result)
+    rows, columns = (
+        _nearest(view.r, _SAMPLE_RADII)[::-1],
+        _nearest(view.latitude, _SAMPLE_LATITUDES),
+    )
+
+    def cell(row: int, column: int) -> str:
+        text = f"{view.omega[row, column]:.2f} ± {view.sigma[row, column]:.2f}"
+        return text if view.localised[row, column] else f"({text})"
+
+    title = "Mean Ω/2π (nHz)" if result.series else "Ω/2π (nHz)"
+    header = [title, *(f"{view.latitude[column]:g}°" for column in columns)]
+    return [header, *([f"r = {view.r[i]:g}", *(cell(i, j) for j in columns)] for i in rows)]
+
+
+def facts(result: Result) -> list[tuple[str, str]]:
+    """Return what went in and how it was inverted, as labelled lines."""
+    sets = [interval.splittings for interval in result.intervals]
+    settings, view = result.settings, overview_of(result)
+    multiplets = sum(len(one.multiplet_starts) for one in sets)
+    degrees = f"l = {min(one.l[0] for one in sets)} to {max(one.l[-1] for one in sets)}"
+    lines = [
+        ("Data", view.title),
+        ("Used", f"{sum(map(len, sets)):,} data in {multiplets:,} multiplets, {degrees}"),
+    ]
+    left_out = sum((Counter(one.left_out) for one in sets), Counter[str]())
+    if left_out:
+        lines.append(("Left out", "; ".join(f"{n:,} {why}" for why, n in left_out.items())))
+    if chi2 := [one.screening.chi2_per_datum for one in result.intervals if one.screening]:
+        span = f"{min(chi2):.3f}" + (f" to {max(chi2):.3f}" if len(chi2) > 1 else "")
+        lines.append(("Best fit", f"χ² per datum {span}"))
+    tuning = f"α_r = {settings.alpha_r:g}, α_θ = {settings.alpha_theta:g}, μ₀ = {settings.mu0:g}"
+    lines += [("Model", result.model.name), ("Method", f"{settings.method}, {tuning}")]
+    localised = f"{view.localised.sum():,} localised"
+    if not view.localised.all():
+        localised += " (the others are in brackets, and hatched in the picture)"
+    lines.append(("Targets", f"{len(view.r)} × {len(view.latitude)}, {localised}"))
+    if settings.max_error is not None:
+        met = np.all([one.maps["sigma"] <= settings.max_error for one in result.intervals], axis=0)
+        lines.append(("Errors", f"at most {settings.max_error:g} nHz at {met.sum():,} targets"))
+    return lines
+
+
+def rejected_rows(result: Result) -> list[list[str]]:
+    """Return a header and the worst outliers, or nothing if there are none."""
+    outliers = [
+        (abs(residual), interval.splittings.name, line, l, n, index, residual)
+        for interval in result.intervals
+        if interval.screening
+        for line, l, n, index, residual in zip(
+            *(
+                interval.screening.rejected[name]
+                for name in ("line", "l", "n", "index", "residual")
+            ),
+            strict=True,
+        )
+    ]
+    rows = [
+        [f"{name}, line {line}" if line else name, str(l), str(n), str(index), f"{residual:+.1f} σ"]
+        for _, name, line, l, n, index, residual in sorted(outliers, reverse=True)[
+            :_LISTED_OUTLIERS
+        ]
+    ]
+    if (more := len(outliers) - len(rows)) > 0:
+        rows.append([f"and {more:,} more, in the result's group inputs"])
+    return [["Rejected", "l", "n", "m or j", "Residual"], *rows] if rows else []
+
+
+def _nearest(grid: np.ndarray, wanted: tuple[float, ...]) -> np.ndarray:
+    if len(grid) <= len(wanted):
+        return np.arange(len(grid))
+    return np.unique(np.abs(grid[:, None] - wanted).argmin(axis=0))

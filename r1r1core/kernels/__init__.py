@@ -1,0 +1,1 @@
+"""Rotation kernels and the forward problem."""

@@ -1,0 +1,122 @@
+"""The latitudinal part of the rotation kernels.
+
+Every kernel is a sum of the profiles h_s(u) = (P_2s(u) − P_2s+2(u)) / 2, where u is the sine of
+the latitude. A datum of any kind is Σ_s A_s α_s, with A from `response` and
+
+    α_s = ∬ (F₁ − q_s F₂ / L²) h_s Ω dr du,        q_s = (s + 1)(2s + 1).
+
+Only h_0 has an integral, which is 1.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.splittings.data import Kind
+
+_STEPS_BETWEEN_RESCALINGS = 16  # a step grows by less than 1e4
+_LOG_NEGLIGIBLE = -230.0
+
+
+def profiles(u: FloatArray, size: int) -> FloatArray:
+    """Return h_s(u) for s < size, with shape (s, u)."""
+    even = legendre.legvander(u, 2 * size).T[::2]
+    return (even[:-1] - even[1:]) / 2
+
+
+def profile_integrals(u: FloatArray, size: int) -> FloatArray:
+    """Return the integral of h_s from −u to u, with shape (s, u)."""
+    odd = legendre.legvander(u, 2 * size + 1).T[1::2]
+    of_even = np.diff(odd, axis=0, prepend=0) / (4 * np.arange(size + 1) + 1)[:, None]
+    return of_even[:-1] - of_even[1:]
+
+
+def overlaps(size: int) -> tuple[FloatArray, FloatArray]:
+    """Return the diagonal and the off-diagonal of the tridiagonal matrix H = ∫ h_s h_t du."""
+    quarter_norms = 0.5 / (4.0 * np.arange(size + 1) + 1)
+    return quarter_norms[:-1] + quarter_norms[1:], -quarter_norms[1:-1]
+
+
+def tridiagonal_product(diagonal: FloatArray, off: FloatArray, array: FloatArray) -> FloatArray:
+    """Multiply the first axis of `array` by a symmetric tridiagonal matrix."""
+    column = (-1,) + (1,) * (array.ndim - 1)
+    product = diagonal.reshape(column) * array
+    product[:-1] += off.reshape(column) * array[1:]
+    product[1:] += off.reshape(column) * array[:-1]
+    return product
+
+
+def curvatures(size: int) -> FloatArray:
+    """Return q_s, for which ½ (1 − u²) h_s″ = −q_s h_s."""
+    s = np.arange(size, dtype=np.float64)
+    return (s + 1) * (2 * s + 1)
+
+
+@lru_cache(maxsize=8)
+def quadrature(count: int) -> tuple[FloatArray, FloatArray]:
+    """Return `count` nodes in 0 < u < 1, and weights that integrate an even function over −1..1.
+
+    This is Fejér's rule: exact below degree 2·count, and evenly spaced in latitude.
+    """
+    colatitude = (np.arange(count)[::-1] + 0.5) * np.pi / (2 * count)
+    k = np.arange(count)
+    moments = np.where(k == 0, 1.0, 2.0) / (1 - 4.0 * k**2)
+    cosine_sums = np.fft.fft(moments * np.exp(-0.5j * np.pi * k / count), 2 * count).real
+    return np.cos(colatitude), 2 / count * cosine_sums[:count][::-1]
+
+
+def profile_count(kind: Kind, degree: int, slots: IntArray, fitted: int) -> int:
+    """Return the number of profiles that a multiplet's data respond to."""
+    return degree if kind is Kind.M else max(int(slots[-1]) + 1, min(fitted, degree))
+
+
+def response(kind: Kind, degree: int, size: int) -> FloatArray:
+    """Return A for a complete multiplet, with shape (slot, s) and `size` from `profile_count`."""
+    if kind is Kind.ORTHOGONAL:
+        return np.diag(coefficient_amplitudes(degree, size))
+    splittings = _splitting_response(degree, size)
+    if kind is Kind.M:
+        return splittings
+    # An unweighted fit of `size` odd polynomials over m sees the first `size` profiles only.
+    m = np.arange(1.0, degree + 1)
+    span = degree if kind is Kind.LEGENDRE else np.sqrt(degree * (degree + 1.0))
+    polynomials = span * legendre.legvander(m / span, 2 * size - 1)[:, 1::2]
+    orthonormal, triangle = np.linalg.qr(polynomials)
+    return np.linalg.solve(triangle, np.triu(orthonormal.T @ (m[:, None] * splittings)))
+
+
+def coefficient_amplitudes(degree: int, size: int) -> FloatArray:
+    """Return v_s = a_2s+1 / α_s for the orthogonal polynomials."""
+    return np.cumprod(_amplitude_ratios(degree, size))
+
+
+def _amplitude_ratios(degree: int, size: int) -> FloatArray:
+    s = np.arange(1.0, size)
+    return np.concatenate([[1.0], -(degree - s) * (2 * s + 1) / ((2 * degree + 2 * s + 1) * s)])
+
+
+def _splitting_response(degree: int, size: int) -> FloatArray:
+    """Return v_s 𝒫_2s+1(m) / m for m = 1..l.
+
+    The recurrence runs in m, from l inwards: unlike the one in s, it follows the growing solution.
+    v underflows where 𝒫 overflows, so the scale is carried as a logarithm.
+    """
+    ratios = _amplitude_ratios(degree, size)
+    log_scale = np.cumsum(np.log(np.abs(ratios)))
+    eigenvalues = 2 * curvatures(size)
+    value, flux = degree * np.cumprod(np.sign(ratios)), np.zeros(size)
+    rows = np.empty((degree, size))
+    for top in range(degree, 0, -_STEPS_BETWEEN_RESCALINGS):
+        bottom = max(top - _STEPS_BETWEEN_RESCALINGS, 0)
+        for m in range(top, bottom, -1):
+            rows[m - 1] = value
+            flux -= eigenvalues * value
+            value += flux / ((degree + m) * (degree - m + 1))
+        alive = log_scale > _LOG_NEGLIGIBLE
+        rows[bottom:top] *= alive * np.exp(np.maximum(log_scale, _LOG_NEGLIGIBLE))
+        growth = np.maximum(np.abs(value) / degree, 1.0)
+        value, flux, log_scale = value / growth, flux / growth, log_scale + np.log(growth)
+    rows /= np.arange(1.0, degree + 1)[:, None]
+    return rows

@@ -1,0 +1,73 @@
+"""Rotation profiles to make synthetic data from."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray
+from r1r1core.errors import InputError
+from r1r1core.kernels.forward import Profile
+
+RIGID_RATE = 430.0  # nHz
+DEEP_JET = (0.55, 25.0)  # its radius and latitude in the paper's profile
+OUTER_JET = (0.8, 50.0)
+
+_erf = np.vectorize(math.erf, otypes=[np.float64])
+
+
+def smooth_step(r: FloatArray, centre: float, width: float) -> FloatArray:
+    """Return ½ [1 + erf(2 (r − centre) / width)], the usual shape of the tachocline."""
+    distinct, which = np.unique(r, return_inverse=True)
+    return ((1 + _erf(2 * (distinct - centre) / width)) / 2)[which].reshape(np.shape(r))
+
+
+def rigid(r: FloatArray, latitude: FloatArray) -> FloatArray:
+    """The same rate everywhere."""
+    return np.full(np.shape(r), RIGID_RATE)
+
+
+def solar(r: FloatArray, latitude: FloatArray) -> FloatArray:
+    """A rigid interior, a tachocline, a differential envelope and a near-surface shear layer."""
+    u = np.sin(np.radians(latitude))
+    shear = 1 - 0.035 * np.exp((r - 1) / 0.03)
+    envelope = (468 - 66 * u**2 - 82 * u**4) * shear
+    return RIGID_RATE + (envelope - RIGID_RATE) * smooth_step(r, 0.70, 0.04)
+
+
+def paper(r: FloatArray, latitude: FloatArray) -> FloatArray:
+    """The features that Pijpers & Thompson (1996) list for their figure 6, in our own sizes.
+
+    They are a fast core and polar region, an abrupt change at r = 0.7, a fast layer at r = 0.9,
+    and two jets.
+    """
+    u, away = np.sin(np.radians(latitude)), np.abs(latitude)
+    envelope = 460 - 60 * u**2 - 130 * u**4 + 25 * np.exp(-(((r - 0.9) / 0.04) ** 2))
+    envelope += 150 * np.exp(-(((90 - away) / 12) ** 2))
+    interior = 400 + 1100 * np.exp(-((r / 0.17) ** 2))
+    omega = interior + (envelope - interior) * smooth_step(r, 0.70, 0.02)
+    for (radius, at), size in ((DEEP_JET, 0.03), (OUTER_JET, 0.03)):
+        distance_squared = (r - radius) ** 2 + (radius * np.radians(away - at)) ** 2
+        omega += 100 * np.exp(-distance_squared / size**2)
+    return omega
+
+
+NAMED: dict[str, Profile] = {"solar": solar, "rigid": rigid, "paper": paper}
+
+
+def as_profile(source: Profile | str | Path | float, mesh: str | Path | None = None) -> Profile:
+    """Return the profile for a function, a name in `NAMED`, a rigid rate in nHz, or a file.
+
+    `mesh` is the file of radii that goes with a matrix in JSOC's layout.
+    """
+    if callable(source):
+        return source
+    if isinstance(source, str) and source in NAMED:
+        return NAMED[source]
+    if isinstance(source, int | float):
+        return lambda r, latitude: np.full(np.shape(r), float(source))
+    if not Path(source).exists() and not Path(str(source).rpartition(":")[0]).is_file():
+        raise InputError(f"{source} is neither a file nor one of the profiles {', '.join(NAMED)}")
+    from r1r1core.kernels.profile_files import read_profile
+
+    return read_profile(source, mesh)

@@ -1,0 +1,1 @@
+"""Results: their layout, and how they are stored."""

@@ -1,0 +1,92 @@
+"""Results as the xarray datasets that users hold."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from r1r1core.errors import InputError
+from r1r1core.results.layout import encode_maps
+from r1r1core.results.result import Result
+from r1r1core.results.storage import read_result, write_result
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_CARRIED = "r1r1_result"
+
+
+class _Carried:
+    """Lets a dataset's encoding hold the inputs, which no copy of the dataset need duplicate."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+    def __deepcopy__(self, memo: object) -> "_Carried":
+        return self
+
+
+def to_dataset(result: Result) -> "xr.Dataset":
+    """Return the dataset of a result, which remembers the inputs."""
+    import xarray as xr
+
+    dataset = xr.decode_cf(encode_maps(result).to_xarray()).load()
+    dataset.encoding[_CARRIED] = _Carried(result)
+    return dataset
+
+
+def as_result(source: "Result | xr.Dataset | str | Path") -> Result:
+    """Return the result at a path or behind a dataset, cut to the dataset's times and targets."""
+    if isinstance(source, Result):
+        return source
+    if isinstance(source, str | Path):
+        return read_result(source)
+    if _CARRIED in source.encoding:
+        whole = source.encoding[_CARRIED].result
+    elif "source" in source.encoding:
+        whole = read_result(source.encoding["source"])
+    else:
+        raise InputError(
+            "this dataset has lost the inputs of its inversion. "
+            "Pass what invert or open_result returned, a selection of it, or a path."
+        )
+    return _cut(whole, source)
+
+
+def _cut(whole: Result, dataset: "xr.Dataset") -> Result:
+    def positions(name: str, known: np.ndarray) -> np.ndarray:
+        if name not in dataset.coords:
+            raise InputError(f"this dataset has lost its coordinate {name}")
+        wanted = np.unique(dataset[name].values)
+        if not len(wanted) or not np.isin(wanted, known).all():
+            raise InputError(f"this dataset's {name} is not a selection from its inversion's")
+        return np.searchsorted(known, wanted)
+
+    radii, latitudes = np.array(whole.settings.radii), np.array(whole.settings.latitudes)
+    rows, columns = positions("r", radii), positions("latitude", latitudes)
+    chosen = positions("time", whole.times) if whole.series else [0]
+    intervals = tuple(
+        replace(one, maps={name: values[rows][:, columns] for name, values in one.maps.items()})
+        for one in (whole.intervals[at] for at in chosen)
+    )
+    settings = replace(
+        whole.settings, radii=tuple(radii[rows]), latitudes=tuple(latitudes[columns])
+    )
+    cut = replace(whole, settings=settings, intervals=intervals, series="time" in dataset.dims)
+    if "omega" in dataset:
+        held = dataset["omega"].sortby(list(dataset["omega"].dims))
+        held = held.transpose("time", "r", "latitude", missing_dims="ignore").values.ravel()
+        if not np.array_equal(held, np.ravel([one.maps["omega"] for one in cut.intervals])):
+            raise InputError("this dataset's omega is no longer what its inputs gave")
+    return cut
+
+
+def open_result(path: str | Path) -> "xr.Dataset":
+    """Read a result or a series into memory, with its inputs."""
+    return to_dataset(read_result(path))
+
+
+def save_result(result: "xr.Dataset", path: str | Path, overwrite: bool = False) -> None:
+    """Write a result with its inputs to `*.zarr` or `*.nc`, whole or not at all."""
+    write_result(as_result(result), Path(path), overwrite)

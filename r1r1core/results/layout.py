@@ -1,0 +1,134 @@
+"""The variables and attributes of a result."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from r1r1core.errors import InputError
+from r1r1core.results.inputs import decode_inputs, encode_inputs, printable
+from r1r1core.results.result import Interval, Result
+from r1r1core.results.table import Table
+from r1r1core.sola.resolution import LOCALISED_MISFIT
+from r1r1core.sola.settings import Settings
+from r1r1core.version import __version__
+
+FORMAT_VERSION = 1
+FORMAT_NAME = "r1r1 result"
+
+MAP_DESCRIPTIONS = {
+    "omega": ("nHz", "sidereal rotation rate, averaged over the kernel"),
+    "sigma": ("nHz", "standard error of omega"),
+    "misfit": ("1", "squared distance of the kernel from its target, over the target's norm"),
+    "r_centre": ("R_sun", "radius of the kernel's centre of gravity"),
+    "latitude_centre": ("degree", "latitude of the folded kernel's centre of gravity"),
+    "r_width": ("R_sun", "inter-quartile width of the kernel in radius"),
+    "latitude_width": ("degree", "inter-quartile width of the folded kernel in latitude"),
+    "width_scale": ("1", "factor on both target widths that meets max_error"),
+}
+_EPOCH = np.datetime64("1993-01-01T00:00:00", "s")
+
+
+def add_grid(table: Table, settings: Settings) -> None:
+    """Add the coordinates of the targets."""
+    table.add("r", ("r",), settings.radii, "R_sun", "radius of the target")
+    table.add("latitude", ("latitude",), settings.latitudes, "degree", "latitude of the target")
+
+
+def encode_maps(result: Result) -> Table:
+    """Return the root group of a result."""
+    table = Table(attrs=_attributes(result))
+    add_grid(table, result.settings)
+    along = ("time",) if result.series else ()
+
+    def stacked(values: list[Any], dtype: Any = None) -> np.ndarray:
+        return np.array(values if result.series else values[0], dtype=dtype)
+
+    for name, description in MAP_DESCRIPTIONS.items():
+        if name in result.intervals[0].maps:
+            values = stacked([interval.maps[name] for interval in result.intervals])
+            table.add(name, (*along, "r", "latitude"), values, *description)
+    localised = table["misfit"] <= LOCALISED_MISFIT
+    meaning = f"the kernel describes its target: misfit <= {LOCALISED_MISFIT}"
+    table.add("localised", (*along, "r", "latitude"), localised, "1", meaning)
+    if result.series:
+        _add_series(table, result)
+    return table
+
+
+def _add_series(table: Table, result: Result) -> None:
+    sets = [interval.splittings for interval in result.intervals]
+    seconds = (result.times - _EPOCH).astype(np.int64)
+    table.add("time", ("time",), seconds, f"seconds since {_EPOCH}", "start of the interval")
+    names = np.array([printable(one.name) for one in sets], dtype=object)
+    table.add("source", ("time",), names, "1", "name of the interval's file")
+    hashes = np.array([one.sha256 for one in sets], dtype=object)
+    table.add("source_sha256", ("time",), hashes, "1", "SHA-256 of that file")
+    table.add("data_used", ("time",), [len(one) for one in sets], "1", "data that were inverted")
+    left_out = [sum(one.left_out.values()) for one in sets]
+    table.add("data_left_out", ("time",), left_out, "1", "data that were left out")
+    if chi2 := [one.screening.chi2_per_datum for one in result.intervals if one.screening]:
+        table.add("chi2_per_datum", ("time",), chi2, "1", "of the best-fitting rotation")
+
+
+def _attributes(result: Result) -> dict[str, Any]:
+    settings = result.settings.as_dict()
+    sets = [interval.splittings for interval in result.intervals]
+    left_out: dict[str, int] = {}
+    for splittings in sets:
+        for reason, count in splittings.left_out.items():
+            left_out[reason] = left_out.get(reason, 0) + int(count)
+    attrs = {
+        "format": FORMAT_NAME,
+        "format_version": FORMAT_VERSION,
+        "r1r1_version": __version__,
+        **{name: value for name, value in settings.items() if isinstance(value, str | float)},
+        "data_options": json.dumps(result.data_options),
+        "data_name": "\n".join(printable(one.name) for one in sets),
+        "data_sha256": "\n".join(one.sha256 for one in sets),
+        "left_out": json.dumps(left_out),
+        "model_name": printable(result.model.name),
+        "model_sha256": result.model.sha256,
+        "eigenfunctions": "solved" if result.eigenfunctions is None else "given",
+    }
+    if not result.series:
+        (interval,) = result.intervals
+        attrs["data_used"] = len(interval.splittings)
+        if interval.splittings.time is not None:
+            attrs["start_time"] = str(result.times[0])
+        if interval.screening:
+            attrs["chi2_per_datum"] = interval.screening.chi2_per_datum
+    return attrs
+
+
+def encode(result: Result) -> tuple[Table, Table]:
+    """Return the root group and the group `inputs`."""
+    sets = [(interval.splittings, interval.screening) for interval in result.intervals]
+    return encode_maps(result), encode_inputs(sets, result.model, result.eigenfunctions)
+
+
+def check_format(attrs: Mapping[str, Any], name: str) -> None:
+    """Refuse a store that is no result, or one that a later release wrote."""
+    if attrs.get("format") != FORMAT_NAME:
+        raise InputError(f"{name} is not a result of r1r1")
+    if attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{name} has format version {attrs['format_version']}, and this r1r1 reads up to "
+            f"version {FORMAT_VERSION}. Upgrade r1r1."
+        )
+
+
+def decode(root: Table, inputs: Table) -> Result:
+    """Undo `encode`."""
+    chosen = {name: root.attrs[name] for name in Settings().as_dict() if name in root.attrs}
+    settings = Settings.of(**chosen, radii=root["r"], latitudes=root["latitude"])
+    sets, model, eigenfunctions = decode_inputs(inputs)
+    shape = (len(sets), len(settings.radii), len(settings.latitudes))
+    maps = {name: root[name].reshape(shape) for name in MAP_DESCRIPTIONS if name in root}
+    intervals = tuple(
+        Interval(splittings, {name: values[at] for name, values in maps.items()}, screening)
+        for at, (splittings, screening) in enumerate(sets)
+    )
+    options = json.loads(root.attrs["data_options"])
+    return Result(settings, model, intervals, "time" in root, eigenfunctions, options)

@@ -1,0 +1,93 @@
+"""A result in memory: the maps of each interval, with the inputs that gave them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray
+from r1r1core.errors import InputError
+from r1r1core.sola.settings import Settings
+from r1r1core.splittings.data import Splittings
+from r1r1core.sun.model import SolarModel
+from r1r1core.sun.modes import Modes
+
+REJECTED_COLUMNS = ("l", "n", "index", "value", "sigma", "line", "residual")
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """What the rejection of outliers found."""
+
+    chi2_per_datum: float  # of the best-fitting rotation, for the data that were kept
+    rejected: Mapping[str, np.ndarray]  # one array for each of REJECTED_COLUMNS
+
+
+@dataclass(frozen=True, eq=False)
+class Interval:
+    """One observing interval: the data that were used, and their maps on (r, latitude)."""
+
+    splittings: Splittings
+    maps: Mapping[str, FloatArray]
+    screening: Screening | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One interval, or a series of them in order of time."""
+
+    settings: Settings
+    model: SolarModel
+    intervals: tuple[Interval, ...]
+    series: bool = False
+    eigenfunctions: Modes | None = None  # where they did not come from our solver
+    data_options: Mapping[str, Any] = field(default_factory=dict)  # how the files were read
+
+    def __post_init__(self) -> None:
+        if self.series:
+            check_times(interval.splittings for interval in self.intervals)
+            ordered = sorted(self.intervals, key=lambda interval: start_of(interval.splittings))
+            object.__setattr__(self, "intervals", tuple(ordered))
+
+    @property
+    def times(self) -> np.ndarray:
+        """Return the start of each interval, NaT where it is unknown."""
+        return np.array([start_of(interval.splittings) for interval in self.intervals])
+
+    def interval_at(self, time: Any = None) -> Interval:
+        """Return the interval that starts at `time`, which a single interval does not need."""
+        if time is None and len(self.intervals) == 1:
+            return self.intervals[0]
+        days = self.times.astype("datetime64[D]")
+        starts = f"The intervals start on {', '.join(map(str, days))}."
+        if time is None:
+            raise InputError(f"this is a series, so choose a time. {starts}")
+        try:
+            wanted = np.datetime64(time)
+        except ValueError:
+            raise InputError(f"cannot read the time {time!r}. Write it as 2010-04-30.") from None
+        found = np.flatnonzero(self.times.astype(wanted.dtype) == wanted)
+        if len(found) != 1:
+            raise InputError(f"{len(found)} intervals start at {time}. {starts}")
+        return self.intervals[found[0]]
+
+
+def start_of(splittings: Splittings) -> np.datetime64:
+    """Return the start of an observing interval to the second, or NaT."""
+    return np.datetime64(splittings.time if splittings.time is not None else "NaT", "s")
+
+
+def check_times(series: Iterable[Splittings]) -> None:
+    """Refuse sets of data that cannot be put in order of time."""
+    sets = list(series)
+    for splittings in sets:
+        if splittings.time is None:
+            raise InputError(
+                f"{splittings.name or 'a set of splittings'}: a series needs the start of each "
+                "interval. Give --time, or name the file as JSOC does, such as hmi.6328.36."
+            )
+    for one, other in pairwise(sorted(sets, key=start_of)):
+        if start_of(one) == start_of(other):
+            raise InputError(f"{one.name} and {other.name} both start at {start_of(one)}")

@@ -1,0 +1,97 @@
+"""Writing and reading results, as Zarr or NetCDF."""
+
+from pathlib import Path
+
+from r1r1core.errors import InputError, RunError
+from r1r1core.outputs import check_output, whole_or_nothing
+from r1r1core.results.layout import check_format, decode, encode
+from r1r1core.results.result import Result
+from r1r1core.results.table import Table
+
+INPUTS = "inputs"
+
+
+def check_result_path(path: Path, overwrite: bool) -> None:
+    """Refuse a place where a result cannot go, before any work is spent on it."""
+    if path.suffix.lower() not in (".zarr", ".nc"):
+        raise InputError(f"{path}: the name of a result must end in .zarr or .nc")
+    if path.parts[0].endswith(":") and len(path.parts[0]) > 2:
+        raise InputError(f"{path}: this output must be a local path, not a URL")
+    check_output(path, overwrite)
+
+
+def write_result(result: Result, path: Path, overwrite: bool = False) -> None:
+    """Write a result with its inputs, whole or not at all."""
+    check_result_path(path, overwrite)
+    root, inputs = encode(result)
+    with whole_or_nothing(path, overwrite) as draft:
+        if path.suffix.lower() == ".nc":
+            _write_netcdf(root, inputs, draft)
+        else:
+            _write_zarr(root, inputs, draft)
+
+
+def read_result(location: str | Path) -> Result:
+    """Read a result from a path, or a Zarr one from an fsspec URL."""
+    name = str(location)
+    local = "://" not in name
+    if local and not Path(name).exists():
+        raise InputError(f"{name}: no such result")
+    try:
+        tables = _read_netcdf(name) if local and Path(name).is_file() else _read_zarr(name)
+        return decode(*tables)
+    except InputError:
+        raise
+    except ImportError as error:
+        raise RunError(f"cannot open {name}: {error}") from error
+    except (KeyError, OSError, RuntimeError, TypeError, ValueError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{name} cannot be read as a result of r1r1: {cause}") from error
+
+
+def _write_zarr(root: Table, inputs: Table, path: Path) -> None:
+    import zarr
+
+    from r1r1core.results.zarr_tables import consolidate, write_table
+
+    group = zarr.create_group(path, zarr_format=3)
+    write_table(group, root)
+    write_table(group.create_group(INPUTS), inputs)
+    consolidate(path)
+
+
+def _read_zarr(name: str) -> tuple[Table, Table]:
+    import zarr
+
+    from r1r1core.results.zarr_tables import read_table
+
+    group = zarr.open_group(name if "://" in name else Path(name), mode="r")
+    check_format(group.attrs, name)
+    inputs = group[INPUTS]
+    if not isinstance(inputs, zarr.Group):
+        raise KeyError(INPUTS)
+    return read_table(group), read_table(inputs)
+
+
+def _write_netcdf(root: Table, inputs: Table, path: Path) -> None:
+    import xarray as xr
+
+    tree = xr.DataTree.from_dict({"/": root.to_xarray(), INPUTS: inputs.to_xarray()})
+    packed = {
+        name: {"zlib": True, "complevel": 1} for name in inputs.variables if inputs[name].ndim
+    }
+    # HDF5 copes badly with a full disk, so the file is built in memory.
+    path.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding={f"/{INPUTS}": packed}))
+
+
+def _read_netcdf(name: str) -> tuple[Table, Table]:
+    import xarray as xr
+
+    def table(group: str | None) -> Table:
+        path = Path(name).absolute()
+        with xr.open_dataset(path, group=group, engine="h5netcdf", decode_cf=False) as dataset:
+            return Table.from_xarray(dataset)
+
+    root = table(None)
+    check_format(root.attrs, name)
+    return root, table(INPUTS)

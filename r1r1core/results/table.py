@@ -1,0 +1,55 @@
+"""A plain description of a dataset, which spares the quick paths the import of xarray."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Variable(NamedTuple):
+    """An array with named dimensions."""
+
+    dims: tuple[str, ...]
+    values: np.ndarray
+    attrs: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The variables and attributes of one group of a store, encoded as they are stored."""
+
+    variables: dict[str, Variable] = field(default_factory=dict)
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.variables[name].values
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.variables
+
+    def add(
+        self, name: str, dims: tuple[str, ...], values: Any, units: str, long_name: str
+    ) -> None:
+        """Add a variable with its description."""
+        attrs = {"units": units, "long_name": long_name}
+        self.variables[name] = Variable(dims, np.asarray(values), attrs)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Return the dataset, still encoded."""
+        import xarray as xr
+
+        return xr.Dataset(
+            {name: tuple(one) for name, one in self.variables.items()}, attrs=self.attrs
+        )
+
+    @classmethod
+    def from_xarray(cls, dataset: "xr.Dataset") -> "Table":
+        """Return the description of a dataset, with its values loaded."""
+        variables = {
+            str(name): Variable(tuple(map(str, one.dims)), one.values, dict(one.attrs))
+            for name, one in dataset.variables.items()
+        }
+        return cls(variables, dict(dataset.attrs))

@@ -1,0 +1,1 @@
+"""The inversion: targets, weights, the two steps, full2d and diagnostics."""

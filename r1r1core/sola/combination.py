@@ -1,0 +1,137 @@
+"""The last step of the two-step methods: combine both sets of coefficients with the data."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.kernels.angular import coefficient_amplitudes, curvatures
+from r1r1core.kernels.groups import Group
+from r1r1core.sola.estimates import Estimates
+from r1r1core.sola.latitudinal import coefficient_count
+from r1r1core.sola.problem import Problem
+from r1r1core.splittings.data import Kind
+
+_IN_CACHE = 1_000_000  # numbers
+_AT_ONCE = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Stack:
+    """Groups with equally many multiplets, so that one batched product serves them all."""
+
+    groups: slice
+    multiplets: IntArray  # (group, member)
+    values: FloatArray  # (group, member, slot), over the error pattern
+    variances: FloatArray
+    radial_pairs: FloatArray  # (group, member, 2 × function)
+
+
+class Combination:
+    """Turns the coefficients of the two steps into averages, errors and kernels."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._groups = sorted(problem.groups, key=lambda group: len(group.multiplets))
+        self._places: dict[Group, tuple[int, int]] = {}  # its degree's number, and its offset
+        for number, groups in enumerate(problem.groups_of_degree.values()):
+            offset = 0
+            for group in groups:
+                self._places[group] = (number, offset)
+                offset += coefficient_count(problem.splittings.kind, group)
+        self._stacks = list(self._stack_groups())
+        self._amplitudes = None
+        if problem.splittings.kind is Kind.ORTHOGONAL:
+            self._amplitudes = np.zeros((len(self._groups), 1, problem.size))
+            for row, group in zip(self._amplitudes, self._groups, strict=True):
+                amplitudes = coefficient_amplitudes(group.degree, group.size)[group.slots]
+                row[0, group.slots] = amplitudes / problem.errors.patterns[group]
+
+    def _stack_groups(self) -> Iterator[_Stack]:
+        problem, start = self._problem, 0
+        for members, alike in groupby(self._groups, key=lambda group: len(group.multiplets)):
+            groups = list(alike)
+            shape = (len(groups), members, max(group.size for group in groups))
+            values, sigmas = np.zeros((2, *shape))
+            for row, group in enumerate(groups):
+                pattern = problem.errors.patterns[group]
+                values[row][:, group.slots] = problem.splittings.value[group.data] / pattern
+                sigmas[row][:, group.slots] = problem.splittings.sigma[group.data] / pattern
+            multiplets = np.array([group.multiplets for group in groups])
+            pairs = problem.radial_pairs[multiplets].reshape(len(groups), members, -1)
+            yield _Stack(slice(start, start + len(groups)), multiplets, values, sigmas**2, pairs)
+            start += len(groups)
+
+    def estimates(self, latitudinal: Sequence[FloatArray], radial: FloatArray) -> Estimates:
+        """Combine every degree's `Latitudinal.coefficients` with the radial ones."""
+        problem = self._problem
+        largest = max(len(self._groups) * problem.size, len(problem.splittings) // 4)
+        step = max(1, _AT_ONCE // largest)
+        parts = [
+            self._estimate([part[at : at + step] for part in latitudinal], radial[at : at + step])
+            for at in range(0, len(radial), step)
+        ]
+        return Estimates(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+    def scaled_coefficients(
+        self, latitudinal: Sequence[FloatArray], radial: FloatArray
+    ) -> FloatArray:
+        """Return each datum's coefficient times its σ, with shape (datum, target)."""
+        problem = self._problem
+        scaled = np.empty((len(problem.splittings), len(radial)))
+        for group in self._groups:
+            sigma = problem.splittings.sigma[group.data] / problem.errors.patterns[group]
+            in_latitude = self.part_of(group, latitudinal)[:, group.slots].T
+            scaled[group.data] = sigma[..., None] * in_latitude * radial.T[group.multiplets, None]
+        return scaled
+
+    def part_of(self, group: Group, latitudinal: Sequence[FloatArray], half: int = 0) -> FloatArray:
+        """Return a group's scaled coefficients by slot, or with `half=1` the components of 𝓖₁."""
+        number, offset = self._places[group]
+        return latitudinal[number][:, offset + half * group.size : offset + (half + 1) * group.size]
+
+    def _padded(self, latitudinal: Sequence[FloatArray], half: int) -> FloatArray:
+        padded = np.zeros((len(self._groups), len(latitudinal[0]), self._problem.size))
+        for row, group in zip(padded, self._groups, strict=True):
+            row[:, : group.size] = self.part_of(group, latitudinal, half)
+        return padded
+
+    def _estimate(self, latitudinal: Sequence[FloatArray], radial: FloatArray) -> Estimates:
+        by_slot, by_multiplet = self._padded(latitudinal, 0), np.ascontiguousarray(radial.T)
+        in_radius = [by_multiplet[stack.multiplets] for stack in self._stacks]
+        omega, variance = np.zeros((2, len(radial)))
+        for stack, outer in zip(self._stacks, in_radius, strict=True):
+            inner = by_slot[stack.groups, :, : stack.values.shape[2]].swapaxes(1, 2)
+            omega += np.einsum("gmt,gmt->t", outer, stack.values @ inner)
+            variance += np.einsum("gmt,gmt->t", outer**2, stack.variances @ inner**2)
+        noise = self._problem.noise
+        if not noise.independent:
+            exposure = noise.exposure(self.scaled_coefficients(latitudinal, radial))
+            variance = np.einsum("dt,dt->t", exposure, exposure)
+        if self._amplitudes is None:
+            profiles = self._padded(latitudinal, 1)
+        else:
+            profiles = np.multiply(by_slot, self._amplitudes, out=by_slot)
+        return Estimates(omega, np.sqrt(variance), self._kernels(profiles, in_radius))
+
+    def _kernels(self, profiles: FloatArray, in_radius: Sequence[FloatArray]) -> FloatArray:
+        """Sum over each group's multiplets first, and then over the groups."""
+        groups, targets, size = profiles.shape
+        functions = len(self._problem.kernels.basis)
+        step = max(8, _IN_CACHE // (groups * 2 * functions))
+        kernels = np.empty((targets, size, functions))
+        buffer = np.empty((groups, min(step, targets), 2 * functions))
+        for start in range(0, targets, step):
+            some = slice(start, start + step)
+            summed = buffer[:, : len(kernels[some])]
+            for stack, outer in zip(self._stacks, in_radius, strict=True):
+                np.matmul(
+                    outer[..., some].swapaxes(1, 2), stack.radial_pairs, out=summed[stack.groups]
+                )
+            both = profiles[:, some].transpose(1, 2, 0) @ summed.swapaxes(0, 1)
+            kernels[some] = (
+                both[..., :functions] - curvatures(size)[:, None] * both[..., functions:]
+            )
+        return kernels

@@ -1,0 +1,137 @@
+"""The exact minimum of misfit + μ₀ (σ/σ_ref)² over all coefficients at once.
+
+It has c = E⁻¹ B x and the kernel C x, where (HC + μ) x = b + λa. Here b holds the target's
+overlaps with the reduced space, and λ makes the kernel's integral, aᵀC x, equal to 1.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray
+from r1r1core.kernels.angular import overlaps, tridiagonal_product
+from r1r1core.sola.design import Design
+from r1r1core.sola.estimates import Estimates
+from r1r1core.sola.iterative import divide_by_overlaps, solve_iteratively
+from r1r1core.sola.problem import Problem
+from r1r1core.sola.targets import Targets
+
+LARGEST_DENSE_ORDER = 2600
+_TOLERANCE = 1e-12
+
+
+class Spectrum(NamedTuple):
+    """The solutions of C w = λ H⁻¹ w with wᵀH⁻¹w = 1, which serve every target and every μ."""
+
+    values: FloatArray
+    vectors: FloatArray  # (s × function, eigenvalue)
+
+
+def overlap_root(size: int) -> FloatArray:
+    """Return the lower-triangular R with R Rᵀ = H."""
+    matrix = tridiagonal_product(*overlaps(size), np.eye(size))
+    return np.linalg.cholesky(matrix).astype(np.float64, copy=False)
+
+
+def standard_form(design: Design) -> FloatArray:
+    """Return Rᵀ C R as a square matrix: C in a basis that is orthonormal in latitude too."""
+    size, functions = design.shape
+    order, root = size * functions, overlap_root(size)
+    half = (root.T @ design.matrix().reshape(size, -1)).reshape(order, size, functions)
+    return (root.T @ half).reshape(order, order)
+
+
+def find_spectrum(design: Design) -> Spectrum | None:
+    """Return the spectrum, or None where the reduced space is too large to have one."""
+    size, functions = design.shape
+    if size * functions > LARGEST_DENSE_ORDER:
+        return None
+    values, vectors = np.linalg.eigh(standard_form(design))
+    vectors = (overlap_root(size) @ vectors.reshape(size, -1)).reshape(vectors.shape)
+    return Spectrum(np.maximum(values, 0.0), vectors)
+
+
+class Full2D:
+    """A solution is x, or its components in the spectrum where there is one."""
+
+    def __init__(self, problem: Problem, design: Design, spectrum: Spectrum | None) -> None:
+        self._problem, self._design, self.spectrum = problem, design, spectrum
+        self.order = design.shape[0] * design.shape[1]
+        self._constant = np.zeros((*design.shape, 1))
+        self._constant[0, 0] = problem.kernels.unit_integral
+
+    def solve(self, targets: Targets) -> FloatArray:
+        """Return the solution with shape (target, order)."""
+        mu = self._mu(targets)
+        if self.spectrum is None:
+            free, unit = self._solve_by_radius(targets, mu)
+        else:
+            free = np.empty((len(targets), self.order))
+            by_function = self._duals.reshape(*self._design.shape, -1)
+            _, first, which = np.unique(
+                targets.r + 1j * targets.delta_r, return_index=True, return_inverse=True
+            )
+            for number, by_profile in enumerate(
+                (targets.radial[first] @ by_function).swapaxes(0, 1)
+            ):
+                free[which == number] = targets.angular[which == number] @ by_profile
+            gain = 1 / (self.spectrum.values + mu[:, None])
+            free *= gain
+            unit = gain * (self._problem.kernels.unit_integral * self._duals[0])
+        return free + ((1 - free @ self._integrals) / (unit @ self._integrals))[:, None] * unit
+
+    def estimates(self, solution: FloatArray) -> Estimates:
+        """Return the averages, errors and kernels of a solution."""
+        if self.spectrum is None:
+            kernels = self._design.information(self._reduced(solution)).reshape(self.order, -1).T
+            variance = np.einsum("ti,ti->t", solution, kernels)
+        else:
+            kernels = (solution * self.spectrum.values) @ self._duals.T
+            variance = solution**2 @ self.spectrum.values
+        shaped = kernels.reshape(-1, *self._design.shape)
+        return Estimates(solution @ self._evidence, np.sqrt(variance), shaped)
+
+    def scaled_coefficients(self, solution: FloatArray) -> FloatArray:
+        """Return each datum's coefficient times its σ, with shape (datum, target)."""
+        x = solution if self.spectrum is None else solution @ self.spectrum.vectors.T
+        return self._problem.noise.weigh(self._design.data_of(self._reduced(x)))
+
+    def _mu(self, targets: Targets) -> FloatArray:
+        norms = targets.radial_norm * targets.angular_norm
+        return self._problem.settings.mu0 * norms / self._problem.errors.reference**2
+
+    def _solve_by_radius(self, targets: Targets, mu: FloatArray) -> tuple[FloatArray, FloatArray]:
+        free, unit = np.empty((2, len(targets), self.order))
+        for radius in np.unique(targets.r):
+            here = np.flatnonzero(targets.r == radius)
+            wanted = np.einsum("ts,tk->skt", targets.angular[here], targets.radial[here])
+            sides = np.concatenate([wanted, np.broadcast_to(self._constant, wanted.shape)], axis=2)
+            typical = float(np.exp(np.log(mu[here]).mean()))
+            solved = solve_iteratively(
+                self._design, divide_by_overlaps(sides), np.tile(mu[here], 2), typical, _TOLERANCE
+            )
+            free[here], unit[here] = np.split(solved.reshape(self.order, -1).T, 2)
+        return free, unit
+
+    def _reduced(self, x: FloatArray) -> FloatArray:
+        return np.ascontiguousarray(x.T).reshape(*self._design.shape, -1)
+
+    def _acting_on_solutions(self, reduced: FloatArray) -> FloatArray:
+        flat = reduced.ravel()
+        return flat if self.spectrum is None else flat @ self.spectrum.vectors
+
+    @cached_property
+    def _integrals(self) -> FloatArray:
+        return self._acting_on_solutions(self._design.information(self._constant))
+
+    @cached_property
+    def _evidence(self) -> FloatArray:
+        return self._acting_on_solutions(self._design.evidence(self._problem.splittings.value))
+
+    @cached_property
+    def _duals(self) -> FloatArray:
+        """Return H⁻¹ w for each eigenvector."""
+        assert self.spectrum is not None
+        by_profile = self.spectrum.vectors.reshape(self._design.shape[0], -1)
+        return divide_by_overlaps(by_profile).reshape(self.order, -1)

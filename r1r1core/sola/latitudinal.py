@@ -1,0 +1,110 @@
+"""The first step: combine each degree's data into something localised in latitude."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray
+from r1r1core.kernels.angular import curvatures, overlaps, tridiagonal_product
+from r1r1core.kernels.groups import Group, with_responses
+from r1r1core.sola.problem import Problem
+from r1r1core.sola.targets import Targets
+from r1r1core.sola.weights import Weights
+from r1r1core.splittings.data import Kind
+
+SUMMARY_ENTRIES = 3
+
+
+class Latitudinal(NamedTuple):
+    """One degree's solution. The last axis of each array runs through its groups in turn."""
+
+    summary: FloatArray  # for the radial step: each group's variance, ζ and mismatch
+    coefficients: FloatArray  # for the reduction: see `coefficient_count`
+
+
+def coefficient_count(kind: Kind, group: Group) -> int:
+    """Return the length of a group's part of `Latitudinal.coefficients`.
+
+    First come its coefficients by slot, each times the error pattern so that none overflows.
+    The components of 𝓖₁ in the profiles h_s follow, unless they are mere multiples of those.
+    """
+    return group.size if kind is Kind.ORTHOGONAL else 2 * group.size
+
+
+def localise_degree(
+    problem: Problem, weights: Weights, degree: int, targets: Targets
+) -> Latitudinal:
+    """Minimise ‖𝓖₁ − T‖² + β²‖𝓖₂ − T₂‖² + μ cᵀEc with ∫𝓖₁ du = 1, for each target and group."""
+    kind, groups = problem.splittings.kind, problem.groups_of_degree[degree]
+    m_squared = np.arange(1.0, degree + 1) ** 2
+    # The paper's μ₀ / ΣE, for the splittings that would give a₁ the pattern's unit error.
+    mu = problem.settings.mu0 / (m_squared.sum() * (1 / m_squared).sum())
+    beta = weights.beta(degree, targets)
+    summaries, parts = [], []
+    for group, response in with_responses(kind, groups):
+        whitened = response / problem.errors.patterns[group][:, None]
+        correlation = problem.noise.within.get(group)
+        if correlation is not None:
+            whitened = correlation.inverse @ whitened
+        white = _solve(whitened, degree, beta, mu, targets)
+        kernel = white @ whitened
+        measured_zeta, mismatch = _compare(kernel, degree, targets)
+        variance = np.einsum("ij,ij->i", white, white)
+        summaries += [variance, weights.zeta(degree, targets, measured_zeta), mismatch]
+
+        coefficients = white if correlation is None else white @ correlation.inverse
+        if len(group.slots) < group.size:
+            coefficients, present = np.zeros_like(kernel), coefficients
+            coefficients[:, group.slots] = present
+        parts += [coefficients] if kind is Kind.ORTHOGONAL else [coefficients, kernel]
+    return Latitudinal(np.column_stack(summaries), np.hstack(parts) if parts[1:] else parts[0])
+
+
+def _solve(
+    response: FloatArray, degree: int, beta: FloatArray, mu: float, targets: Targets
+) -> FloatArray:
+    """Return the coefficients of data with unit, independent errors: shape (target, datum)."""
+    count, size = response.shape
+    diagonal, off = overlaps(size)
+    bend = curvatures(size) / (degree * (degree + 1))  # 𝓖₂ = −bend × 𝓖₁, profile by profile
+    band = min(size, targets.bandwidth)
+    # The paper's second target is −T / (Δθ L)².
+    emphasis = beta**2 / (targets.delta_u**2 * (degree * (degree + 1)))
+    wanted = targets.angular[:, :band] * (1 + emphasis[:, None] * bend[:band])
+    integral = response[:, 0]
+
+    def solve_with(weight: float, wanted: FloatArray) -> FloatArray:
+        metric = diagonal * (1 + (weight * bend) ** 2), off * (1 + weight**2 * bend[:-1] * bend[1:])
+        matrix = response @ tridiagonal_product(*metric, response.T)
+        matrix.flat[:: count + 1] += mu
+        # Solve for each profile or for each target, whichever are fewer.
+        by_profile = len(wanted) > band
+        sides = response[:, :band] if by_profile else response[:, :band] @ wanted.T
+        solved = np.linalg.solve(matrix, np.column_stack([integral, sides]))
+        unit = solved[:, 0] / (integral @ solved[:, 0])
+        free = solved[:, 1:] - np.outer(unit, integral @ solved[:, 1:])
+        coefficients = wanted @ free.T if by_profile else free.T
+        coefficients += unit
+        return coefficients
+
+    if (beta == beta[0]).all():
+        return solve_with(beta[0], wanted)
+    coefficients = np.empty((len(targets), count))
+    for weight in np.unique(beta):
+        coefficients[beta == weight] = solve_with(weight, wanted[beta == weight])
+    return coefficients
+
+
+def _compare(kernel: FloatArray, degree: int, targets: Targets) -> tuple[FloatArray, FloatArray]:
+    """Return ⟨𝓖₂, 𝓖₁⟩ / ⟨𝓖₁, 𝓖₁⟩ and ‖𝓖₁ − T‖² / ‖T‖²."""
+    size = kernel.shape[1]
+    diagonal, off = overlaps(size)
+    bend = curvatures(size) / (degree * (degree + 1))
+    own = np.square(kernel) @ np.column_stack([diagonal, diagonal * bend])
+    neighbours = (kernel[:, :-1] * kernel[:, 1:]) @ np.column_stack(
+        [2 * off, off * (bend[:-1] + bend[1:])]
+    )
+    norm, bent = (own + neighbours).T
+    band = min(size, targets.bandwidth)
+    overlap = np.einsum("ij,ij->i", kernel[:, :band], targets.angular[:, :band])
+    return -bent / norm, 1 + (norm - 2 * overlap) / targets.angular_norm

@@ -1,0 +1,139 @@
+"""An inversion as the linear operator that it is."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from r1r1core.arrays import FloatArray
+from r1r1core.kernels.forward import Profile, predict
+from r1r1core.progress import Progress, silent
+from r1r1core.results.result import Result
+from r1r1core.sola.estimates import Estimates
+from r1r1core.sola.local import slices, solve_targets
+from r1r1core.sola.preparation import pose_again
+from r1r1core.sola.problem import Problem
+from r1r1core.sola.resolution import measure, sharpest_scale
+from r1r1core.sola.settings import parse_grid
+from r1r1core.sola.steps import Steps
+from r1r1core.sun import Modes, solve_modes
+from r1r1core.threads import one_blas_thread
+
+_AT_ONCE = 60_000_000  # numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """One interval's inversion, at any targets.
+
+    Radii and latitudes broadcast against each other, and outputs have one flat axis of targets.
+    """
+
+    steps: Steps
+    all_modes: Modes
+
+    @classmethod
+    def of(cls, result: Result, time: Any = None, progress: Progress = silent) -> "Operator":
+        """Rebuild the inversion of one of a result's intervals."""
+        interval, modes = result.interval_at(time), result.eigenfunctions
+        if modes is None:
+            modes = solve_modes(result.model, np.unique(interval.splittings.l).tolist(), progress)
+        problem = pose_again(interval.splittings, result.model, modes, result.settings)
+        return cls.of_problem(replace(problem, width_scale=interval.maps.get("width_scale")), modes)
+
+    @classmethod
+    def of_problem(cls, problem: Problem, modes: Modes) -> "Operator":
+        """Return the inversion of a problem that was posed with these modes."""
+        with one_blas_thread():
+            return cls(Steps(problem), modes)
+
+    @property
+    def problem(self) -> Problem:
+        """Return the data, kernels and settings."""
+        return self.steps.problem
+
+    @cached_property
+    def modes(self) -> Modes:
+        """Return the mode of each multiplet."""
+        return self.all_modes.take(self.all_modes.find(self.problem.l, self.problem.n))
+
+    def predict(self, profile: Profile) -> FloatArray:
+        """Return the value that a rotation profile gives each datum."""
+        return predict(self.problem.splittings, self.modes, profile)
+
+    def with_values(self, values: FloatArray) -> "Operator":
+        """Return the same coefficients, acting on other values of the data."""
+        problem = replace(self.problem, splittings=replace(self.problem.splittings, value=values))
+        return Operator(Steps(problem, self.steps.spectrum), self.all_modes)
+
+    def maps(
+        self, r: ArrayLike, latitude: ArrayLike, scale: ArrayLike | None = None
+    ) -> dict[str, FloatArray]:
+        """Return each of `MAPS`. `scale` multiplies both widths of the targets."""
+        return measure(self.steps, *self.places(r, latitude, scale))
+
+    def estimates(self, r: ArrayLike, latitude: ArrayLike) -> Estimates:
+        """Return the averages, their errors and their kernels in the reduced space."""
+        blocks = self._solve(self.places(r, latitude), self.steps.estimates)
+        return Estimates(*(np.concatenate(arrays) for arrays in zip(*blocks, strict=True)))
+
+    def scaled_coefficients(
+        self, r: ArrayLike, latitude: ArrayLike, scale: ArrayLike | None = None
+    ) -> FloatArray:
+        """Return each datum's coefficient times its σ, with shape (datum, target)."""
+        blocks = self._solve(self.places(r, latitude, scale), self.steps.scaled_coefficients)
+        return np.hstack(blocks)
+
+    def covariance(self, r: ArrayLike, latitude: ArrayLike) -> FloatArray:
+        """Return the covariance of the averages, in nHz²."""
+        places = self.places(r, latitude)
+        count = len(places[0])
+
+        def exposure(some: slice) -> FloatArray:
+            scaled = self.scaled_coefficients(*(place[some] for place in places))
+            return self.problem.noise.exposure(scaled)
+
+        covariance = np.empty((count, count))
+        tiles = list(slices(count, _AT_ONCE // len(self.problem.splittings)))
+        for number, rows in enumerate(tiles):
+            own = exposure(rows)
+            covariance[rows, rows] = own.T @ own
+            for columns in tiles[:number]:
+                covariance[rows, columns] = own.T @ exposure(columns)
+                covariance[columns, rows] = covariance[rows, columns].T
+        return covariance
+
+    def places(
+        self, r: ArrayLike, latitude: ArrayLike, scale: ArrayLike | None = None
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return flat radii, latitudes and width scales, by default those of the settings."""
+        radii, latitudes, scales = (
+            np.array(one, dtype=np.float64).ravel()
+            for one in np.broadcast_arrays(r, latitude, 1.0 if scale is None else scale)
+        )
+        parse_grid(radii, "radii", 1.0, "solar radii", ())
+        parse_grid(latitudes, "latitudes", 90.0, "degrees", ())
+        settings, known = self.problem.settings, self.problem.width_scale
+        if scale is not None or settings.max_error is None:
+            return radii, latitudes, scales
+        on_grid = (
+            np.isin(radii, settings.radii).all() & np.isin(latitudes, settings.latitudes).all()
+        )
+        if known is None or not on_grid:
+            return (
+                radii,
+                latitudes,
+                sharpest_scale(self.steps, radii, latitudes, settings.max_error),
+            )
+        rows = np.searchsorted(settings.radii, radii)
+        return radii, latitudes, known[rows, np.searchsorted(settings.latitudes, latitudes)]
+
+    def _solve(self, places: tuple[FloatArray, ...], finish: Any) -> list[Any]:
+        return solve_targets(
+            self.steps,
+            len(places[0]),
+            lambda some: self.problem.targets_at(*(place[some] for place in places)),
+            lambda targets, latitudinal, radial: finish(latitudinal, radial),
+        )

@@ -1,0 +1,84 @@
+"""The rotation that fits the data best, and the data that it cannot explain."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from r1r1core.arrays import BoolArray, FloatArray
+from r1r1core.errors import InputError
+from r1r1core.sola.design import Design
+from r1r1core.sola.full2d import LARGEST_DENSE_ORDER, overlap_root, standard_form
+from r1r1core.sola.iterative import solve_iteratively
+from r1r1core.sola.problem import Problem
+from r1r1core.splittings.data import Kind
+
+# The fit minimises χ² + ∬(Ω − rigid)² / this². That only settles what the data cannot see.
+_LOOSE_PRIOR = 30.0  # nHz
+_MOST_ROUNDS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """How the best-fitting rotation explains some data."""
+
+    residuals: FloatArray  # (datum − fit) / σ
+    kept: BoolArray
+    chi2_per_datum: float  # of the kept data
+
+
+def fit_rotation(problem: Problem, limit: float = np.inf) -> Fit:
+    """Fit a rotation profile to the data that lie within `limit` σ of it."""
+    design = Design(problem)
+    kept = np.ones(len(problem.splittings), dtype=bool)
+    for rounds_left in range(_MOST_ROUNDS, -1, -1):
+        subset = keep_data(problem, kept, "")
+        residuals = _residuals(problem, design, subset)
+        # A gross outlier drags the fit off its neighbours, so the worst go first, and every
+        # datum is judged anew in each round.
+        cut = max(limit, np.abs(residuals[kept]).max() / 3) if rounds_left > 2 else limit
+        within = np.abs(residuals) <= cut
+        if (within == kept).all() or not rounds_left:
+            break
+        if within.sum() < len(kept) / 2:
+            raise InputError(
+                f"{problem.splittings.name or 'the splittings'}: most data lie more than "
+                f"{limit:g} σ from the best-fitting rotation, so their errors are too small"
+            )
+        kept = within
+    white = subset.noise.whiten(residuals[kept, None])
+    return Fit(residuals, kept, float(np.mean(white**2)))
+
+
+def keep_data(problem: Problem, kept: BoolArray, reason: str) -> Problem:
+    """Return the problem with some of its data, in the same radial basis."""
+    if kept.all():
+        return problem
+    multiplets = np.unique(problem.splittings.multiplet[kept])
+    splittings = problem.splittings.keep(kept, reason)
+    return replace(problem, splittings=splittings, kernels=problem.kernels.take(multiplets))
+
+
+def rigid_response(problem: Problem) -> FloatArray:
+    """Return each datum's value for a Sun that turns rigidly at unit rate."""
+    splittings = problem.splittings
+    responds = (splittings.slot == 0) | (splittings.kind is Kind.M)
+    return responds * problem.kernels.beta[splittings.multiplet]
+
+
+def _residuals(problem: Problem, design: Design, subset: Problem) -> FloatArray:
+    """Return the residuals of all the data from the fit to a subset."""
+    fitted, sigma = Design(subset), subset.splittings.sigma
+    rigid = rigid_response(subset) / sigma
+    rate = rigid @ (subset.splittings.value / sigma) / (rigid @ rigid) if rigid.any() else 0.0
+    evidence = fitted.evidence(subset.splittings.value - rate * rigid * sigma)
+    mu = _LOOSE_PRIOR**-2
+    if evidence.size <= LARGEST_DENSE_ORDER:
+        root, matrix = overlap_root(len(evidence)), standard_form(fitted)
+        matrix.flat[:: len(matrix) + 1] += mu
+        solved = np.linalg.solve(matrix, (root.T @ evidence).ravel())
+        moments = (root @ solved.reshape(evidence.shape))[..., None]
+    else:
+        moments = solve_iteratively(fitted, evidence[..., None], np.array([mu]), mu, 1e-8)
+    moments = np.pad(moments, ((0, problem.size - subset.size), (0, 0), (0, 0)))
+    shifted = problem.splittings.value - rate * rigid_response(problem)
+    return shifted / problem.splittings.sigma - design.data_of(moments)[:, 0]

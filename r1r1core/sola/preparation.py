@@ -1,0 +1,74 @@
+"""From data and modes to the steps that invert them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from r1r1core.errors import InputError
+from r1r1core.kernels.radial import reduce_kernels
+from r1r1core.progress import Progress, silent
+from r1r1core.results.result import REJECTED_COLUMNS, Screening
+from r1r1core.sola.outliers import fit_rotation
+from r1r1core.sola.problem import Problem
+from r1r1core.sola.resolution import sharpest_scale
+from r1r1core.sola.settings import Settings
+from r1r1core.sola.steps import Steps
+from r1r1core.splittings.data import Splittings
+from r1r1core.splittings.matching import match_modes, with_first_coefficient
+from r1r1core.sun.model import SolarModel
+from r1r1core.sun.modes import Modes
+from r1r1core.threads import one_blas_thread
+
+
+def pose(splittings: Splittings, model: SolarModel, modes: Modes, settings: Settings) -> Problem:
+    """Return the problem for those data that have a mode."""
+    usable, matched = match_modes(splittings, modes)
+    with one_blas_thread():
+        return Problem(usable, model, reduce_kernels(matched), settings)
+
+
+def pose_screened(
+    splittings: Splittings, model: SolarModel, modes: Modes, settings: Settings
+) -> tuple[Problem, Screening | None]:
+    """Return the problem, without its outliers if the settings ask for that."""
+    problem = pose(splittings, model, modes, settings)
+    if settings.reject is None:
+        return problem, None
+    with one_blas_thread():
+        fit = fit_rotation(problem, settings.reject)
+    columns = {**vars(problem.splittings), "residual": fit.residuals}
+    rejected = {name: columns[name][~fit.kept] for name in REJECTED_COLUMNS}
+    if not fit.kept.all():
+        remaining = with_first_coefficient(problem.splittings.keep(fit.kept, "outliers"))
+        problem = pose_again(remaining, model, modes, settings)
+    return problem, Screening(fit.chi2_per_datum, rejected)
+
+
+def pose_again(
+    splittings: Splittings, model: SolarModel, modes: Modes, settings: Settings
+) -> Problem:
+    """Return the problem for data that were matched with these modes before."""
+    starts = splittings.multiplet_starts
+    found = modes.find(splittings.l[starts], splittings.n[starts])
+    if (found < 0).any():
+        raise InputError(f"{model.name} lacks a mode that {splittings.name} was inverted with")
+    with one_blas_thread():
+        return Problem(splittings, model, reduce_kernels(modes.take(found)), settings)
+
+
+def prepare(
+    splittings: Splittings,
+    model: SolarModel,
+    modes: Modes,
+    settings: Settings,
+    progress: Progress = silent,
+) -> tuple[Steps, Screening | None]:
+    """Do all that comes before the latitudinal step."""
+    problem, screening = pose_screened(splittings, model, modes, settings)
+    with one_blas_thread():
+        steps = Steps(problem)
+    if settings.max_error is None:
+        return steps, screening
+    r, latitude = np.meshgrid(settings.radii, settings.latitudes, indexing="ij")
+    scale = sharpest_scale(steps, r.ravel(), latitude.ravel(), settings.max_error, progress)
+    return Steps(replace(problem, width_scale=scale.reshape(r.shape)), steps.spectrum), screening

@@ -1,0 +1,99 @@
+"""Everything that the steps of one inversion need."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.kernels.groups import Group, find_groups
+from r1r1core.kernels.noise import Noise
+from r1r1core.kernels.radial import ReducedKernels
+from r1r1core.sola.factorised import FactorisedErrors, factorise_errors
+from r1r1core.sola.settings import Settings
+from r1r1core.sola.targets import TargetMaker, Targets
+from r1r1core.splittings.data import Splittings
+from r1r1core.sun.model import SolarModel
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One interval's usable data, their kernels and the settings."""
+
+    splittings: Splittings
+    model: SolarModel
+    kernels: ReducedKernels
+    settings: Settings
+    width_scale: FloatArray | None = None  # (r, latitude), where the settings have a max_error
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """Return the groups of multiplets, by rising degree."""
+        return find_groups(self.splittings)
+
+    @cached_property
+    def groups_of_degree(self) -> dict[int, list[Group]]:
+        """Return each degree's groups."""
+        by_degree: dict[int, list[Group]] = {}
+        for group in self.groups:
+            by_degree.setdefault(group.degree, []).append(group)
+        return by_degree
+
+    @cached_property
+    def l(self) -> IntArray:
+        """Return each multiplet's degree."""
+        return self.splittings.l[self.splittings.multiplet_starts]
+
+    @cached_property
+    def n(self) -> IntArray:
+        """Return each multiplet's radial order."""
+        return self.splittings.n[self.splittings.multiplet_starts]
+
+    @cached_property
+    def size(self) -> int:
+        """Return the number of latitudinal profiles that the best multiplets respond to."""
+        return max(group.size for group in self.groups)
+
+    @cached_property
+    def radial_pairs(self) -> FloatArray:
+        """Return F₁ and F₂/L² in the reduced basis, with shape (multiplet, 2, function)."""
+        big_l_squared = self.l * (self.l + 1.0)
+        return np.stack([self.kernels.first, self.kernels.second / big_l_squared[:, None]], axis=1)
+
+    @cached_property
+    def noise(self) -> Noise:
+        """Return the covariance of the data."""
+        return Noise(self.splittings, self.groups)
+
+    @cached_property
+    def errors(self) -> FactorisedErrors:
+        """Return the factorised form of the data's errors."""
+        return factorise_errors(self.splittings, self.groups, self.noise)
+
+    @cached_property
+    def _target_maker(self) -> TargetMaker:
+        return TargetMaker(self.model, self.kernels, self.size)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Return the number of radii and of latitudes in the grid."""
+        return len(self.settings.radii), len(self.settings.latitudes)
+
+    def targets_at(
+        self, r: FloatArray, latitude: FloatArray, scale: FloatArray | float = 1.0
+    ) -> Targets:
+        """Return the targets at paired radii and latitudes, with both widths times `scale`."""
+        return self._target_maker(r, latitude, self.settings, np.broadcast_to(scale, r.shape))
+
+    def grid_targets(self, positions: slice) -> Targets:
+        """Return some of the grid's targets, counted latitude by latitude within each radius."""
+        rows, columns = self.shape
+        row, column = np.divmod(np.arange(*positions.indices(rows * columns)), columns)
+        scale = 1.0 if self.width_scale is None else self.width_scale[row, column]
+        radii, latitudes = np.array(self.settings.radii), np.array(self.settings.latitudes)
+        return self.targets_at(radii[row], latitudes[column], scale)
+
+    def with_settings(self, **changes: Any) -> "Problem":
+        """Return the same data and kernels under other settings."""
+        return replace(self, settings=replace(self.settings, **changes), width_scale=None)

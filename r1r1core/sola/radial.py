@@ -1,0 +1,89 @@
+"""The second step: combine the multiplets into something localised in radius."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray
+from r1r1core.sola.latitudinal import SUMMARY_ENTRIES
+from r1r1core.sola.problem import Problem
+from r1r1core.sola.targets import Targets
+from r1r1core.sola.weights import Weights
+
+_LARGEST_TABLE = 50_000_000  # numbers
+
+
+class RadialStep:
+    """Minimises ‖Σ c (F₁ + ζF₂) − T_r‖² + cᵀPc with Σ c β = 1, where P is the error penalty.
+
+    The minimum has c = P⁻¹ R x, where each row of R is a multiplet's radial kernel followed by
+    its β. So the system for x is only as large as the reduced basis, plus one for the constraint.
+    """
+
+    def __init__(self, problem: Problem, weights: Weights) -> None:
+        self._problem, self._weights = problem, weights
+        kernels, scale = problem.kernels, problem.errors.scale[:, None]
+        fixed = kernels.first + weights.fixed_zeta[:, None] * kernels.second
+        moving = weights.follows[:, None] * kernels.second
+        self._fixed = np.column_stack([fixed, kernels.beta]) / scale
+        self._moving = np.column_stack([moving, np.zeros(len(scale))]) / scale
+        self._order = self._fixed.shape[1]
+        self._group = np.empty(len(scale), dtype=np.int64)
+        for number, group in enumerate(problem.groups):
+            self._group[group.multiplets] = number
+
+    def __call__(self, targets: Targets, summaries: Sequence[FloatArray]) -> FloatArray:
+        """Return c with shape (target, multiplet), from every degree's `Latitudinal.summary`."""
+        joined = np.hstack(summaries).reshape(len(targets), -1, SUMMARY_ENTRIES)
+        variance, zeta, mismatch = np.moveaxis(joined, 2, 0)
+        trust = 1 / self._weights.penalty(targets, variance, mismatch)
+        sides = np.column_stack([targets.radial, np.ones(len(targets))])
+        table_size = 3 * len(self._problem.groups) * self._order**2 // 2
+        if len(self._problem.noise.linked) or table_size > _LARGEST_TABLE:
+            scaled = np.array(
+                [self._solve_one(*one) for one in zip(trust, zeta, sides, strict=True)]
+            )
+        else:
+            scaled = self._solve_batch(trust, zeta, sides)
+        scaled /= self._problem.errors.scale
+        # The constraint holds already, but only as well as the system is conditioned.
+        scaled /= (scaled @ self._problem.kernels.beta)[:, None]
+        return scaled
+
+    @cached_property
+    def _table(self) -> FloatArray:
+        """Return each group's share of RᵀR by powers of ζ, as upper triangles."""
+        groups, upper = self._problem.groups, np.triu(np.ones((self._order,) * 2, dtype=bool))
+        table = np.empty((3, len(groups), upper.sum()))
+        for number, group in enumerate(groups):
+            fixed, moving = self._fixed[group.multiplets], self._moving[group.multiplets]
+            mixed = fixed.T @ moving
+            for power, square in enumerate([fixed.T @ fixed, mixed + mixed.T, moving.T @ moving]):
+                table[power, number] = square[upper]
+        return table.reshape(3 * len(groups), -1)
+
+    def _solve_batch(self, trust: FloatArray, zeta: FloatArray, sides: FloatArray) -> FloatArray:
+        triangles = np.hstack([trust, trust * zeta, trust * zeta**2]) @ self._table
+        rows, columns = np.triu_indices(self._order)
+        position = np.empty((self._order,) * 2, dtype=np.int64)
+        position[rows, columns] = position[columns, rows] = np.arange(len(rows))
+        x = self._solve(np.take(triangles, position, axis=1), sides)
+        scaled = x @ self._moving.T
+        scaled *= np.take(zeta, self._group, axis=1)
+        scaled += x @ self._fixed.T
+        scaled *= np.take(trust, self._group, axis=1)
+        return scaled
+
+    def _solve_one(self, trust: FloatArray, zeta: FloatArray, side: FloatArray) -> FloatArray:
+        noise, root = self._problem.noise, np.sqrt(trust)[self._group]
+        rows = (self._fixed + zeta[self._group, None] * self._moving) * root[:, None]
+        rows[noise.linked] = noise.link_whitener @ rows[noise.linked]
+        white = rows @ self._solve(rows.T @ rows, side)
+        white[noise.linked] = white[noise.linked] @ noise.link_whitener
+        return white * root
+
+    def _solve(self, gram: FloatArray, sides: FloatArray) -> FloatArray:
+        functions = np.arange(self._order - 1)
+        gram[..., functions, functions] += 1
+        return np.linalg.solve(gram, sides[..., None])[..., 0]

@@ -1,0 +1,117 @@
+"""What the user chooses about an inversion."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from r1r1core.errors import InputError
+from r1r1core.limits import MAX_TARGETS
+
+METHODS = ("r1r1", "paper", "sekii", "full2d")
+
+# A third to a half of the default kernel's width apart, which falls with the sound speed.
+DEFAULT_RADII = (
+    *(step / 20 for step in range(11)),
+    *(0.525, 0.55, 0.575),
+    *(step / 50 for step in range(30, 46)),
+    *(0.915, 0.93, 0.94, 0.95, 0.96, 0.97, 0.975, 0.98, 0.985, 0.99, 0.995),
+)
+DEFAULT_LATITUDES = tuple(3.75 * step for step in range(25))
+
+Grid = str | float | Iterable[float] | None
+"""Numbers, or text: a list `0.5,0.7` or `start:stop:count` with both ends."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The method, its trade-off parameters and the grid of targets."""
+
+    method: str = "r1r1"
+    alpha_r: float = 8.0
+    alpha_theta: float = 1.5
+    mu0: float = 0.1
+    radii: tuple[float, ...] = DEFAULT_RADII
+    latitudes: tuple[float, ...] = DEFAULT_LATITUDES
+    max_error: float | None = None  # nHz; each target then gets the sharpest kernel that meets it
+    reject: float | None = None  # in σ from the best-fitting rotation
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"unknown method {self.method!r}. Choose from {', '.join(METHODS)}.")
+        # Below α_r = 0.5 a target would fall between the points of the radial mesh.
+        self._require("alpha_r", 0.5, 100.0)
+        self._require("alpha_theta", 0.01, 100.0)
+        self._require("mu0", 1e-6, 1e6)
+        if self.max_error is not None:
+            self._require("max_error", 1e-9, 1e9)
+        if self.reject is not None:
+            self._require("reject", 2.0, 1e9)
+        radii = parse_grid(self.radii, "radii", 1.0, "solar radii", DEFAULT_RADII)
+        latitudes = parse_grid(self.latitudes, "latitudes", 90.0, "degrees", DEFAULT_LATITUDES)
+        _check_count(len(radii) * len(latitudes))
+        object.__setattr__(self, "radii", radii)
+        object.__setattr__(self, "latitudes", latitudes)
+
+    def _require(self, name: str, lowest: float, highest: float) -> None:
+        value = getattr(self, name)
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            number = math.nan
+        if not lowest <= number <= highest:
+            raise InputError(f"{name} must lie between {lowest:g} and {highest:g}, not {value}")
+        object.__setattr__(self, name, number)
+
+    @classmethod
+    def of(cls, **choices: Any) -> "Settings":
+        """Return the settings for keyword arguments, in which a grid may take any form."""
+        return cls(**choices)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return values that JSON can hold, and that `of` takes."""
+        return asdict(self)
+
+
+def parse_grid(
+    grid: Grid, name: str, highest: float, unit: str, default: tuple[float, ...]
+) -> tuple[float, ...]:
+    """Return a grid's distinct values in rising order."""
+    if grid is None:
+        return default
+    try:
+        values = _numbers(grid)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        shown = repr(grid)[:80]
+        raise InputError(
+            f"cannot read {name} {shown}. Give a list such as 0.5,0.7, or start:stop:count."
+        ) from None
+    if not values:
+        raise InputError(f"the grid of {name} is empty")
+    for value in values:
+        if not 0 <= value <= highest:
+            raise InputError(f"{name} must lie between 0 and {highest:g} {unit}, not {value:g}")
+    return tuple(sorted(set(values)))
+
+
+def _numbers(grid: Any) -> list[float]:
+    if not isinstance(grid, str):
+        listed = grid.values.tolist() if hasattr(grid, "values") else grid
+        listed = listed.tolist() if hasattr(listed, "tolist") else listed
+        return [float(value) for value in (listed if isinstance(listed, Iterable) else [listed])]
+    if ":" not in grid:
+        return [float(word) for word in grid.replace(",", " ").split()]
+    first, last, number = grid.split(":")
+    start, stop, count = float(first), float(last), int(number)
+    _check_count(count)
+    if count == 1 and start != stop:
+        raise InputError(f"the grid {grid} needs at least two points to hold both its ends")
+    # Rounded, so that 0:1:11 holds the very 0.7 that a user will select.
+    return [round(start + (stop - start) * i / max(count - 1, 1), 12) for i in range(count)]
+
+
+def _check_count(targets: int) -> None:
+    if targets > MAX_TARGETS:
+        raise InputError(f"the grid has {targets:,} targets, and the limit is {MAX_TARGETS:,}")

@@ -1,0 +1,126 @@
+"""The Gaussians that the averaging kernels should resemble."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.kernels.angular import profiles, quadrature
+from r1r1core.kernels.radial import ReducedKernels
+from r1r1core.sola.settings import Settings
+from r1r1core.sun.model import SolarModel
+from r1r1core.sun.modes import trapezoid_weights
+
+TOP_FREQUENCY = 5e-3  # Hz, the paper's ν_max
+POLAR_SOFTENING = 0.075  # the paper's ε
+DEEPEST_PAPER_TARGET = 0.1
+_ROUNDING = 1e-14
+
+
+def radial_width(model: SolarModel, radius: FloatArray, alpha_r: float) -> FloatArray:
+    """Return the target width Δr in solar radii, which follows the local sound speed."""
+    return alpha_r / 8 * model.sound_speed(radius) / TOP_FREQUENCY
+
+
+def angular_width(
+    delta_r: FloatArray, radius: FloatArray, alpha_theta: float, size: int
+) -> FloatArray:
+    """Return the target's angular width in radians, no narrower than `size` profiles can form."""
+    natural = np.divide(delta_r, radius, out=np.full_like(delta_r, np.inf), where=radius > 1e-12)
+    return np.maximum(alpha_theta * natural, 3 / (2 * size + 1))
+
+
+def foreshortening(latitude: FloatArray) -> FloatArray:
+    """Return the factor that turns an angular width into the paper's Δθ, a width in u."""
+    return np.sqrt(POLAR_SOFTENING + np.cos(np.radians(latitude)) ** 2)
+
+
+def radial_target(r: FloatArray, centre: FloatArray, width: FloatArray) -> FloatArray:
+    """Return Gaussians of unit integral on the mesh `r`, with shape (target, r)."""
+    bells = _bell(r, centre, width)
+    return bells / (bells @ trapezoid_weights(r))[:, None]
+
+
+def mirrored_bell(u: FloatArray, latitude: FloatArray, width: FloatArray) -> FloatArray:
+    """Return Gaussians in u plus their images about the equator, not yet normalised."""
+    centre = np.sin(np.radians(latitude))
+    return _bell(u, centre, width) + _bell(u, -centre, width)
+
+
+def target_quadrature(size: int) -> tuple[FloatArray, FloatArray]:
+    """Return nodes and weights in u that resolve the narrowest target, squared."""
+    return quadrature(6 * size + 48)
+
+
+def _bell(x: FloatArray, centre: FloatArray, width: FloatArray) -> FloatArray:
+    # The cap keeps denormal numbers, which are slow, out of the matrix products.
+    return np.exp(-np.minimum(((x - centre[:, None]) / width[:, None]) ** 2, 100.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """A list of targets T = T_r(r) T_u(u). The first axis of each array is the target."""
+
+    r: FloatArray
+    latitude: FloatArray  # degrees
+    delta_r: FloatArray
+    delta_u: FloatArray  # the paper's Δθ
+    angle: FloatArray  # the angular width, held at its value at DEEPEST_PAPER_TARGET below it
+    core_delta_u: FloatArray  # Δθ at that radius and this latitude
+    radial: FloatArray  # T_r in the reduced basis
+    angular: FloatArray  # ∫ T_u h_s du
+    radial_norm: FloatArray  # ∫ T_r² dr
+    angular_norm: FloatArray  # ∫ T_u² du
+
+    def __len__(self) -> int:
+        return len(self.r)
+
+    @cached_property
+    def bandwidth(self) -> int:
+        """Return the number of leading profiles that any of the targets overlaps."""
+        return int(np.flatnonzero(self.angular.any(axis=0))[-1]) + 1
+
+    def __getitem__(self, which: slice | IntArray) -> "Targets":
+        return Targets(*(getattr(self, field.name)[which] for field in fields(self)))
+
+
+class TargetMaker:
+    """Makes targets for one model, basis and number of latitudinal profiles."""
+
+    def __init__(self, model: SolarModel, kernels: ReducedKernels, size: int) -> None:
+        self._model, self._kernels, self._size = model, kernels, size
+        self._u, self._weights = target_quadrature(size)
+        self._weighted_profiles = (profiles(self._u, size) * self._weights).T
+
+    def __call__(
+        self, r: FloatArray, latitude: FloatArray, settings: Settings, scale: FloatArray
+    ) -> Targets:
+        """Return the targets at paired radii and latitudes, each `scale` times as wide as usual."""
+
+        def widths(radius: FloatArray) -> tuple[FloatArray, FloatArray]:
+            delta_r = scale * radial_width(self._model, radius, settings.alpha_r)
+            return delta_r, angular_width(delta_r, radius, settings.alpha_theta, self._size)
+
+        delta_r, angle = widths(r)
+        _, core_angle = widths(np.full_like(r, DEEPEST_PAPER_TARGET))
+        delta_u = angle * foreshortening(latitude)
+
+        distinct, which = np.unique(r + 1j * delta_r, return_inverse=True)
+        in_radius = radial_target(self._kernels.r, distinct.real, distinct.imag)
+        in_angle = mirrored_bell(self._u, latitude, delta_u)
+        in_angle /= (in_angle @ self._weights)[:, None]
+        angular = in_angle @ self._weighted_profiles
+        angular[np.abs(angular) < _ROUNDING] = 0.0  # so that wide targets need few profiles
+        return Targets(
+            r,
+            latitude,
+            delta_r,
+            delta_u,
+            np.where(r < DEEPEST_PAPER_TARGET, core_angle, angle),
+            core_angle * foreshortening(latitude),
+            self._kernels.project(in_radius)[which],
+            angular,
+            (in_radius**2 @ self._kernels.weights)[which],
+            in_angle**2 @ self._weights,
+        )

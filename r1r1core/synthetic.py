@@ -1,0 +1,116 @@
+"""Synthetic splittings of a chosen rotation profile."""
+
+import hashlib
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.errors import InputError
+from r1r1core.inversion import given_modes, modes_for
+from r1r1core.kernels.forward import Profile, predict
+from r1r1core.kernels.groups import find_groups
+from r1r1core.kernels.noise import Noise
+from r1r1core.kernels.profiles import as_profile
+from r1r1core.limits import MAX_ROWS
+from r1r1core.progress import Progress, silent
+from r1r1core.splittings import Kind, Splittings, as_splittings
+from r1r1core.splittings.matching import match_modes
+from r1r1core.sun import Modes, SolarModel, load_model, solve_modes
+
+MODE_SETS = {
+    "hmi": tuple(range(1, 301)),
+    "paper": (*range(1, 17), *range(18, 51, 2), *range(55, 151, 5), *range(160, 251, 10)),
+}
+_HMI_COEFFICIENTS = 18
+
+
+def synthesise(
+    profile: Profile | str | Path | float = "solar",
+    *,
+    mode_set: str | None = None,
+    degrees: Iterable[int] | None = None,
+    like: Any = None,
+    noise: bool = True,
+    seed: int = 0,
+    model: SolarModel | str | Path | None = None,
+    eigenfunctions: Modes | str | Path | None = None,
+    progress: Progress = silent,
+) -> Splittings:
+    """Return the splittings of a profile: a name, a file, a rigid rate, or Ω(r, latitude) in nHz.
+
+    The mode set `hmi`, the default, has a-coefficients, and `paper` has the m-splittings of the
+    GONG Hare and Hounds exercise. `degrees` replaces either's degrees. Instead, `like` takes the
+    modes, errors and covariances of other splittings.
+    """
+    omega, sun = as_profile(profile), load_model(model)
+    given = given_modes(eigenfunctions, sun)
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, as {seed} is")
+    if like is not None:
+        if mode_set is not None or degrees is not None:
+            raise InputError("take the modes either from other splittings or from a mode set")
+        template = as_splittings(like)
+        modes = modes_for([template], sun, given, progress)
+    else:
+        mode_set = mode_set or "hmi"
+        if mode_set not in MODE_SETS:
+            raise InputError(f"unknown mode set {mode_set!r}. Choose from {', '.join(MODE_SETS)}.")
+        wanted = list(MODE_SETS[mode_set] if degrees is None else degrees)
+        modes = solve_modes(sun, wanted, progress) if given is None else given
+        template = _template(modes, mode_set, wanted)
+    template, modes = match_modes(template, modes)
+    values = predict(template, modes, omega)
+    if noise:
+        white = np.random.default_rng(seed).standard_normal((len(values), 1))
+        values += template.sigma * Noise(template, find_groups(template)).colour(white)[:, 0]
+    content = np.stack([template.l, template.n, template.index, values, template.sigma])
+    return replace(
+        template,
+        value=values,
+        line=np.zeros_like(template.line),
+        name="synthetic",
+        sha256=hashlib.sha256(content).hexdigest(),
+        left_out={},
+        notes=(),
+    )
+
+
+def frequency_error(l: IntArray, nu: FloatArray) -> FloatArray:
+    """Return the error of m·D in nHz. It spans the paper's range, 4 to 700 nHz, over its modes."""
+    return 4 * 10 ** (np.maximum(nu - 1000, 0) / 2300) * (1 + 2.2 * (l / 250) ** 2)
+
+
+def _template(modes: Modes, mode_set: str, degrees: list[int]) -> Splittings:
+    l, n, nu = modes.l, modes.n, modes.frequency
+    if mode_set == "paper":
+        observed = nu < 5000
+    else:
+        # Ridges blend sooner at high degree, and the f modes stand out only there.
+        observed = np.where(n == 0, l >= 120, (nu > 1150) & (nu < 4400 - 7 * l) & (l <= 200))
+    observed &= np.isin(l, degrees)
+    l, n, nu = l[observed], n[observed], nu[observed]
+    counts = l if mode_set == "paper" else np.minimum(l, _HMI_COEFFICIENTS)
+    if not 0 < counts.sum() <= MAX_ROWS:
+        raise InputError(f"these degrees give {counts.sum():,} data, not 1 to {MAX_ROWS:,}")
+    slot = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    l, n, nu = (np.repeat(column, counts) for column in (l, n, nu))
+    if mode_set == "paper":
+        kind, index, norm = Kind.M, slot + 1, slot + 1.0
+    else:
+        kind, index = Kind.ORTHOGONAL, 2 * slot + 1
+        norm = polynomial_norm(l, index)
+    zeros = np.zeros_like(l)
+    sigma = frequency_error(l, nu) / norm
+    return Splittings(kind, l, n, index, zeros.astype(float), sigma, nu, zeros, zeros)
+
+
+def polynomial_norm(l: IntArray, j: IntArray) -> FloatArray:
+    """Return the root of the sum of 𝒫_j(m)² over m = 1..l."""
+    log_factorial = np.array([math.lgamma(k + 1) for k in range(4 * int(l.max()) + 1)])
+    log_ratio = log_factorial[2 * l + j + 1] + log_factorial[2 * l - j] - 2 * log_factorial[2 * l]
+    return l * np.exp(log_ratio / 2) / np.sqrt(2 * (2 * j + 1))
