@@ -11,7 +11,7 @@ from r1r1core.sun.amde import is_amde, read_amde, write_amde
 from r1r1core.sun.gyre_modes import read_gyre_mode
 from r1r1core.sun.model import SolarModel
 from r1r1core.sun.modes import Modes, join_modes
-from r1r1core.sun.sources import read_content
+from r1r1core.sun.sources import parsing, read_content
 
 __all__ = ["read_eigenfunctions", "write_amde"]
 
@@ -46,9 +46,14 @@ def _read(path: Path, model: SolarModel) -> Iterator[Modes]:
 
 def _read_file(path: Path, model: SolarModel) -> Modes | None:
     content = read_content(path)
-    modes = (read_amde if is_amde(content) else read_gyre_mode)(content, path, model)
-    if modes is not None and not (np.isfinite(modes.frequency) & (modes.frequency > 0)).all():
+    with parsing(path, "file of eigenfunctions"):
+        modes = (read_amde if is_amde(content) else read_gyre_mode)(content, path, model)
+    if modes is None:
+        return None
+    if not (np.isfinite(modes.frequency) & (modes.frequency > 0)).all():
         raise InputError(f"{path}: a mode has no frequency")
+    if not (np.isfinite(modes.beta) & modes.xi.any(axis=1)).all():
+        raise InputError(f"{path}: an eigenfunction is zero or too large to normalise")
     return modes
 
 

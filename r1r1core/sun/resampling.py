@@ -15,14 +15,14 @@ def resample(x: FloatArray, functions: FloatArray, model: SolarModel, path: Path
 
     if not (np.isfinite(x).all() and np.isfinite(functions).all()):
         raise InputError(f"{path}: the eigenfunctions are not numbers everywhere")
+    if (np.diff(x) < 0).any():
+        raise InputError(f"{path}: the radii do not rise")
     x, first = np.unique(x, return_index=True)  # a jump in the model is a radius given twice
     if len(x) < 4 or not min(model.r[-1], 1) - 1e-4 <= x[-1] < 1.1:
         raise InputError(f"{path}: the radii do not end at the surface. Is the file cut short?")
     inside = (model.mesh >= x[0]) & (model.mesh <= x[-1] + 1e-7)
     resampled = np.zeros((*functions.shape[:-1], len(model.mesh)))
     resampled[..., inside] = CubicSpline(x, functions[..., first], axis=-1)(model.mesh[inside])
-    if not resampled.reshape(len(resampled), -1).any(axis=1).all():
-        raise InputError(f"{path}: an eigenfunction is zero everywhere")
     return resampled
 
 

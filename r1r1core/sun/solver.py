@@ -8,6 +8,7 @@ Lengths are in solar radii, and everything else is in cgs units.
 import numpy as np
 
 from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.errors import InputError
 from r1r1core.sun.atmosphere import match_atmosphere
 from r1r1core.sun.elements import Elements
 from r1r1core.sun.model import SolarModel, divide_evenly, running_integral
@@ -37,6 +38,10 @@ def solve_degree(model: SolarModel, degree: int, refinement: float = 1.0) -> Mod
         like_surface_wave = np.abs((mass * _surface_wave(degree, elements)) @ free_modes)
         n, chosen = _identify(degree, free_omega2, like_surface_wave)
         omega2, mixture = match_atmosphere(model, degree, free_omega2, free_modes[size - 1], chosen)
+        if (omega2 <= 0).any():
+            raise InputError(
+                f"{model.name}: an f or p mode of degree {degree} is unstable. Is the model damaged?"
+            )
         kept = omega2 < _TOP_OMEGA**2
         displacement = free_modes @ mixture[kept].T
         root_density = np.sqrt(model.density_at(model.mesh))

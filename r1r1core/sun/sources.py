@@ -55,8 +55,8 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             yield
-    except InputError:
+    except (InputError, RunError):
         raise
-    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+    except (OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError) as error:
         cause = " ".join(str(error).split())[:160]
         raise InputError(f"{path}: this {kind} is damaged or cut short ({cause})") from error

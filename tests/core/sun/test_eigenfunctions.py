@@ -147,6 +147,15 @@ def test_cut_files_are_refused(modes, tmp_path):
             read_eigenfunctions(tmp_path / "cut", SUN)
 
 
+@pytest.mark.parametrize(("factor", "message"), [(0, "zero"), (np.nan, "not numbers")])
+def test_an_unusable_eigenfunction_is_refused(modes, factor, message, tmp_path):
+    scalars, arrays = gyre_items(modes, 5)
+    spoilt = {name: arrays[name] * factor for name in ("xi_r", "xi_h")}
+    write_gyre_hdf5(tmp_path / "mode", scalars, arrays | spoilt)
+    with pytest.raises(InputError, match=message):
+        read_eigenfunctions(tmp_path / "mode", SUN)
+
+
 def test_other_files_are_refused(tmp_path):
     with pytest.raises(InputError, match="no f or p mode"):
         read_eigenfunctions(tmp_path, SUN)

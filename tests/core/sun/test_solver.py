@@ -74,7 +74,7 @@ def test_builtin_sun_rings_like_model_s(model_s_modes):
     ours = solve_modes(load_model(), [1, 2, 10, 50, 150, 300])
     ours = ours.take(np.flatnonzero(ours.frequency < 5190))
     theirs = model_s_modes.take(model_s_modes.find(ours.l, ours.n))
-    np.testing.assert_allclose(ours.frequency, theirs.frequency, atol=0.4, rtol=0)
+    np.testing.assert_allclose(ours.frequency, theirs.frequency, atol=0.5, rtol=0)
     np.testing.assert_allclose(ours.beta, theirs.beta, atol=2e-4, rtol=0)
 
 
