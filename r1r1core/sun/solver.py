@@ -40,7 +40,7 @@ def solve_degree(model: SolarModel, degree: int, refinement: float = 1.0) -> Mod
         omega2, mixture = match_atmosphere(model, degree, free_omega2, free_modes[size - 1], chosen)
         if (omega2 <= 0).any():
             raise InputError(
-                f"{model.name}: an f or p mode of degree {degree} is unstable. Is the model damaged?"
+                f"{model.name}: a mode of degree {degree} is unstable. Is the model damaged?"
             )
         kept = omega2 < _TOP_OMEGA**2
         displacement = free_modes @ mixture[kept].T
