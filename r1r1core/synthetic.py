@@ -74,7 +74,7 @@ def synthesise(
         value=values,
         line=np.zeros_like(template.line),
         name="synthetic",
-        sha256=hashlib.sha256(content).hexdigest(),
+        sha256=hashlib.sha256(content.data).hexdigest(),
         left_out={},
         notes=(),
     )
@@ -99,11 +99,8 @@ def _template(modes: Modes, mode_set: str, degrees: list[int]) -> Splittings:
         raise InputError(f"these degrees give {counts.sum():,} data, not 1 to {MAX_ROWS:,}")
     slot = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     l, n, nu = (np.repeat(column, counts) for column in (l, n, nu))
-    if mode_set == "paper":
-        kind, index, norm = Kind.M, slot + 1, slot + 1.0
-    else:
-        kind, index = Kind.ORTHOGONAL, 2 * slot + 1
-        norm = polynomial_norm(l, index)
+    kind, index = (Kind.M, slot + 1) if mode_set == "paper" else (Kind.ORTHOGONAL, 2 * slot + 1)
+    norm = index if kind is Kind.M else polynomial_norm(l, index)
     zeros = np.zeros_like(l)
     sigma = frequency_error(l, nu) / norm
     return Splittings(kind, l, n, index, zeros.astype(float), sigma, nu, zeros, zeros)

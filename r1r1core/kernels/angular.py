@@ -106,7 +106,7 @@ def _splitting_response(degree: int, size: int) -> FloatArray:
     ratios = _amplitude_ratios(degree, size)
     log_scale = np.cumsum(np.log(np.abs(ratios)))
     eigenvalues = 2 * curvatures(size)
-    value, flux = degree * np.cumprod(np.sign(ratios)), np.zeros(size)
+    value, flux = degree * (-1.0) ** np.arange(size), np.zeros(size)
     rows = np.empty((degree, size))
     for top in range(degree, 0, -_STEPS_BETWEEN_RESCALINGS):
         bottom = max(top - _STEPS_BETWEEN_RESCALINGS, 0)

@@ -69,4 +69,4 @@ def _hatch(ax: "Axes", x: FloatArray, y: FloatArray, marked: BoolArray) -> None:
             outlines.append(Path(np.vstack([inner, outer[::-1], inner[:1]]), closed=True))
     region = Path.make_compound_path(*outlines)
     style = {"facecolor": (1, 1, 1, 0.45), "edgecolor": "0.25", "linewidth": 0, "hatch": "///"}
-    ax.add_artist(PathPatch(region, **style))  # type: ignore[arg-type]
+    ax.add_artist(PathPatch(region, **style))

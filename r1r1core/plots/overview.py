@@ -49,7 +49,7 @@ def overview_of(result: "Result") -> Overview:
         np.array(result.settings.latitudes),
         omega.mean(axis=0),
         np.sqrt((sigma**2).sum(axis=0)) / len(days),
-        (misfit <= LOCALISED_MISFIT).all(axis=0),
+        misfit.max(axis=0) <= LOCALISED_MISFIT,
     )
 
 

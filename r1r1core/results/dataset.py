@@ -76,8 +76,10 @@ def _cut(whole: Result, dataset: "xr.Dataset") -> Result:
     cut = replace(whole, settings=settings, intervals=intervals, series="time" in dataset.dims)
     if "omega" in dataset:
         held = dataset["omega"].sortby(list(dataset["omega"].dims))
-        held = held.transpose("time", "r", "latitude", missing_dims="ignore").values.ravel()
-        if not np.array_equal(held, np.ravel([one.maps["omega"] for one in cut.intervals])):
+        held = held.transpose("time", "r", "latitude", missing_dims="ignore")
+        if not np.array_equal(
+            held.values.ravel(), np.ravel([one.maps["omega"] for one in cut.intervals])
+        ):
             raise InputError("this dataset's omega is no longer what its inputs gave")
     return cut
 

@@ -43,7 +43,7 @@ def decode_steps(table: Table) -> tuple[Steps, Screening | None]:
     ((splittings, screening),), model, _ = decode_inputs(table)
     kernels = ReducedKernels(**{name: table[f"kernel_{name}"] for name in _KERNELS})
     settings = Settings.of(**json.loads(table.attrs["settings"]))
-    width_scale = table["width_scale"] if "width_scale" in table else None
+    width_scale = None if settings.max_error is None else table["width_scale"]
     spectrum = None
     if "eigenvalues" in table:
         spectrum = Spectrum(table["eigenvalues"], table["eigenvectors"])

@@ -26,7 +26,7 @@ _DATA = {
 }
 _DESCRIPTIONS = {**_DATA, "residual": (np.float64, "1", "distance from the best fit in sigma")}
 # Each dimension has a variable `<dimension>_count` that splits it into the intervals.
-_RAGGED = {
+_RAGGED: dict[str, Mapping[str, tuple[type, str, str]]] = {
     "datum": _DATA,
     "rejected": {f"rejected_{name}": _DESCRIPTIONS[name] for name in REJECTED_COLUMNS},
     "within": {

@@ -76,7 +76,7 @@ class Result:
 
 def start_of(splittings: Splittings) -> np.datetime64:
     """Return the start of an observing interval to the second, or NaT."""
-    return np.datetime64(splittings.time if splittings.time is not None else "NaT", "s")
+    return np.datetime64("NaT", "s") if splittings.time is None else splittings.time.astype("M8[s]")
 
 
 def check_times(series: Iterable[Splittings]) -> None:

@@ -31,7 +31,7 @@ def fit_rotation(problem: Problem, limit: float = np.inf) -> Fit:
     design = Design(problem)
     kept = np.ones(len(problem.splittings), dtype=bool)
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
-        subset = keep_data(problem, kept, "")
+        subset = _subset(problem, kept)
         residuals = _residuals(problem, design, subset)
         # A gross outlier drags the fit off its neighbours, so the worst go first, and every
         # datum is judged anew in each round.
@@ -39,26 +39,35 @@ def fit_rotation(problem: Problem, limit: float = np.inf) -> Fit:
         within = np.abs(residuals) <= cut
         if (within == kept).all() or not rounds_left:
             break
-        if within.sum() < len(kept) / 2:
+        if _usable(problem, within).sum() < len(kept) / 2:
             raise InputError(
                 f"{problem.splittings.name or 'the splittings'}: most data lie more than "
                 f"{limit:g} σ from the best-fitting rotation, so their errors are too small"
             )
         kept = within
-    white = subset.noise.whiten(residuals[kept, None])
+    white = subset.noise.whiten(residuals[_usable(problem, kept), None])
     return Fit(residuals, kept, float(np.mean(white**2)))
 
 
-def keep_data(problem: Problem, kept: BoolArray, reason: str) -> Problem:
+def _usable(problem: Problem, kept: BoolArray) -> BoolArray:
+    """A multiplet of a-coefficients goes with its a₁."""
+    splittings = problem.splittings
+    if splittings.kind is Kind.M:
+        return kept
+    return kept & kept[splittings.multiplet_starts][splittings.multiplet]
+
+
+def _subset(problem: Problem, kept: BoolArray) -> Problem:
     """Return the problem with some of its data, in the same radial basis."""
     if kept.all():
         return problem
-    multiplets = np.unique(problem.splittings.multiplet[kept])
-    splittings = problem.splittings.keep(kept, reason)
+    usable = _usable(problem, kept)
+    multiplets = np.unique(problem.splittings.multiplet[usable])
+    splittings = problem.splittings.keep(usable, "outliers")
     return replace(problem, splittings=splittings, kernels=problem.kernels.take(multiplets))
 
 
-def rigid_response(problem: Problem) -> FloatArray:
+def _rigid_response(problem: Problem) -> FloatArray:
     """Return each datum's value for a Sun that turns rigidly at unit rate."""
     splittings = problem.splittings
     responds = (splittings.slot == 0) | (splittings.kind is Kind.M)
@@ -68,8 +77,8 @@ def rigid_response(problem: Problem) -> FloatArray:
 def _residuals(problem: Problem, design: Design, subset: Problem) -> FloatArray:
     """Return the residuals of all the data from the fit to a subset."""
     fitted, sigma = Design(subset), subset.splittings.sigma
-    rigid = rigid_response(subset) / sigma
-    rate = rigid @ (subset.splittings.value / sigma) / (rigid @ rigid) if rigid.any() else 0.0
+    rigid = _rigid_response(subset) / sigma
+    rate = rigid @ (subset.splittings.value / sigma) / (rigid @ rigid)
     evidence = fitted.evidence(subset.splittings.value - rate * rigid * sigma)
     mu = _LOOSE_PRIOR**-2
     if evidence.size <= LARGEST_DENSE_ORDER:
@@ -80,5 +89,5 @@ def _residuals(problem: Problem, design: Design, subset: Problem) -> FloatArray:
     else:
         moments = solve_iteratively(fitted, evidence[..., None], np.array([mu]), mu, 1e-8)
     moments = np.pad(moments, ((0, problem.size - subset.size), (0, 0), (0, 0)))
-    shifted = problem.splittings.value - rate * rigid_response(problem)
+    shifted = problem.splittings.value - rate * _rigid_response(problem)
     return shifted / problem.splittings.sigma - design.data_of(moments)[:, 0]
