@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "—", "–"}
@@ -30,9 +30,9 @@ def split(line: str, delimiter: str | None) -> list[str]:
     return line.split(delimiter)
 
 
-def split_at_signs(line: str) -> list[list[str]]:
-    """Return the ways to read numbers that only a sign or a row of stars keeps apart."""
-    return [joint.sub(" ", line).split() for joint in (_JOINT_BUT_EXPONENT, _JOINT)]
+def split_at_signs(line: str) -> Iterator[list[str]]:
+    """Yield the ways to read numbers that only a sign or a row of stars keeps apart."""
+    return (joint.sub(" ", line).split() for joint in (_JOINT_BUT_EXPONENT, _JOINT))
 
 
 def to_number(cell: str, decimal: str = ".") -> float | None:

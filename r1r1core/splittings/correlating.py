@@ -27,8 +27,8 @@ class _Elements:
     correlation: FloatArray
 
 
-def within_degrees(rows: Rows, data: Splittings) -> tuple[dict[int, FloatArray], list[str]]:
-    """Return the correlation matrix of each degree that the data have, and any warnings."""
+def within_degrees(rows: Rows, data: Splittings) -> tuple[dict[int, FloatArray], str]:
+    """Return the correlation matrix of each degree that the data have, and any warning."""
     name = "m" if data.kind is Kind.M else "j"
     if name not in rows.columns:
         raise InputError(f"{rows.name}: these data need the columns {name} and {name}2")
@@ -41,7 +41,9 @@ def within_degrees(rows: Rows, data: Splittings) -> tuple[dict[int, FloatArray],
 
     step = 1 if data.kind is Kind.M else 2
     row = elements.row
-    used = np.isin(l[row], data.l) & ((one[row] - 1) % step == 0) & ((other[row] - 1) % step == 0)
+    span = slice(*np.searchsorted(data.l, [l.min(), l.max() + 1]))
+    rotational = ((one[row] - 1) % step == 0) & ((other[row] - 1) % step == 0)
+    used = rotational & np.isin(l[row], data.l[span])
     row, correlation = row[used], elements.correlation[used]
     slot, slot2 = (one[row] - 1) // step, (other[row] - 1) // step
     degrees, starts = np.unique(l[row], return_index=True)
@@ -58,13 +60,12 @@ def within_degrees(rows: Rows, data: Splittings) -> tuple[dict[int, FloatArray],
         except np.linalg.LinAlgError:
             rows.refuse(l == degree, f"the matrix of l = {degree} is not positive definite")
         matrices[degree] = matrix
-    span = slice(*np.searchsorted(data.l, [l.min(), l.max() + 1]))
     keys = mode_key(data.l[span], data.index[span])
-    return matrices, _notes(rows, elements, data, np.arange(span.start, span.stop), keys)
+    return matrices, _doubt(rows, elements, data, np.arange(span.start, span.stop), keys)
 
 
-def between_multiplets(rows: Rows, data: Splittings) -> tuple[IntArray, FloatArray, list[str]]:
-    """Return the pairs of the data's multiplets, their correlations, and any warnings."""
+def between_multiplets(rows: Rows, data: Splittings) -> tuple[IntArray, FloatArray, str]:
+    """Return the pairs of the data's multiplets, their correlations, and any warning."""
     labels = np.column_stack([rows.whole(role) for role in ("l", "n", "l2", "n2")])
     elements = _elements(rows, mode_key(*labels.T[:2]), mode_key(*labels.T[2:]))
     starts = data.multiplet_starts
@@ -73,8 +74,8 @@ def between_multiplets(rows: Rows, data: Splittings) -> tuple[IntArray, FloatArr
     used = present[elements.first] & present[elements.second] & (elements.correlation != 0)
     if not _is_positive_definite(elements, used):
         raise InputError(f"{rows.name}: the matrix between multiplets is not positive definite")
-    notes = _notes(rows, elements, data, starts, keys)
-    return labels[elements.row[used]], elements.correlation[used], notes
+    doubt = _doubt(rows, elements, data, starts, keys)
+    return labels[elements.row[used]], elements.correlation[used], doubt
 
 
 def _elements(rows: Rows, one: IntArray, other: IntArray) -> _Elements:
@@ -120,21 +121,21 @@ def _is_positive_definite(elements: _Elements, used: BoolArray) -> bool:
     return np.array_equal(factors.perm_r, factors.perm_c) and factors.U.diagonal().min() > 1e-12
 
 
-def _notes(
+def _doubt(
     rows: Rows, elements: _Elements, data: Splittings, positions: IntArray, keys: IntArray
-) -> list[str]:
+) -> str:
     """Warn of a table that meets no data, or whose variances are not those of the data."""
     at = np.minimum(np.searchsorted(elements.labels, keys), len(elements.labels) - 1)
     met = elements.labels[at] == keys
     if not met.any():
-        return [f"{rows.name} names none of the data in {data.name}, and has no effect."]
+        return f"{rows.name} names none of the data in {data.name}, and has no effect."
     positions, sigma = positions[met], elements.sigma[at[met]]
     differs = np.abs(sigma - data.sigma[positions]) > _SAME_ERROR * sigma
     if not differs.any():
-        return []
+        return ""
     datum = positions[differs.argmax()]
-    return [
+    return (
         f"{describe(data, datum)}: σ is {data.sigma[datum]:.4g} nHz, but {rows.name} gives "
         f"{sigma[differs.argmax()]:.4g}. Only the correlations are taken from a covariance, and "
         "each datum keeps its own σ."
-    ]
+    )

@@ -32,18 +32,22 @@ def with_covariance(data: Splittings, covariance: Any) -> Splittings:
     """
     within: dict[int, FloatArray] = {}
     pairs, between = Correlations().pairs, Correlations().between
+    warned = False
     for rows in _tables(covariance, data):
         if "l2" in rows.columns:
             if len(pairs):
                 raise InputError(f"{rows.name}: give all pairs of multiplets in one table")
-            pairs, between, notes = between_multiplets(rows, data)
+            pairs, between, doubt = between_multiplets(rows, data)
         else:
-            matrices, notes = within_degrees(rows, data)
+            matrices, doubt = within_degrees(rows, data)
             if twice := matrices.keys() & within.keys():
                 raise InputError(f"{rows.name}: l = {min(twice)} has its covariance already")
             within |= matrices
-        for note in (*rows.notes, *notes):
+        for note in rows.notes:
             data = data.warn(note)
+        # Matrices come one a degree, and one warning speaks for them all.
+        if doubt and (rows.line.any() or not warned):
+            data, warned = data.warn(doubt), True
     return replace(data, correlations=Correlations(within, pairs, between))
 
 
@@ -52,8 +56,9 @@ def _tables(source: Any, data: Splittings) -> Iterator[Rows]:
     if isinstance(source, str | PathLike):
         yield _read(Path(source))
     elif isinstance(source, Correlations):
+        degrees = set(data.l[data.multiplet_starts].tolist())
         for l, matrix in source.within.items():
-            if l in data.l:
+            if l in degrees:
                 yield _within_table(l, _square(matrix, f"l = {l}"), None, data, "correlation")
         if len(source.pairs):
             pairs, between = np.asarray(source.pairs, float), np.asarray(source.between, float)

@@ -12,9 +12,10 @@ from r1r1core.splittings.text import TextFile
 
 COMMENT_MARKS = ("#", "%", "!", "//")
 _DELIMITERS = ("\t", ";", "|", ",", None)
-_SAMPLE = 30
+_SAMPLE = 15
 _LONGEST_PREAMBLE = 5000
 _STATEMENT = re.compile(r"[\s\"]*#\s*(time|basis|units|sense)\s*[:=]\s*([^\s,;\"]+)[\s,;\"]*", re.I)
+_DATE = re.compile(r"(?<![\d.])\d{4}-\d\d-\d\d(?![\d.])")
 # In a header that white space divides, a unit belongs to the name before it.
 _NAME = re.compile(r'"[^"]*"|\S+(?:\s+(?:[(\[][^)\]]*[)\]]|\S{0,2}Hz\b))?')
 
@@ -58,9 +59,11 @@ def find_layout(file: TextFile) -> Layout:
         elif header is not None and rows:
             continue
         elif (found := _as_header(number, line)) and _rank(found) >= _rank(header):
-            # Numbers above a real header are a title, but a comment cannot disown rows.
-            if not (rows and found.commented) and len(rows) < 3:
-                header, rows = found, []
+            # Numbers above a header are a title, unless they fit it. A comment disowns no rows.
+            if not (rows and found.commented):
+                width = len(found.roles)
+                rows = [row for row in rows if len(split(row[1], found.delimiter)) == width]
+                header = found
         elif header is not None and not is_comment(line):
             _take_units(header, line)
     if not rows:
@@ -96,14 +99,13 @@ def repeats_header(line: str, header: Header | None) -> bool:
 
 
 def _is_row(line: str, after_header: bool) -> bool:
-    words = [word for word in re.split(r'[\s,;|"]+', line[:400]) if word]
-    words = split_at_signs(" ".join(words))[0]
+    words = next(split_at_signs(re.sub(r'[,;|"]', " ", _DATE.sub(" date ", line[:200]))))
     numbers = [to_number(word) for word in words]
     count = sum(number is not None and not math.isnan(number) for number in numbers)
     if after_header:
         # Even a damaged first row must be met as a row, and not be passed over as a subtitle.
         return count >= 2 or (count == 1 and numbers[0] is not None)
-    return count >= 4 and count > numbers.count(None)
+    return count >= 3 and numbers[0] is not None and count > 2 * numbers.count(None)
 
 
 def _as_header(number: int, line: str) -> Header | None:
@@ -142,7 +144,7 @@ def _take_units(header: Header, line: str) -> None:
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None and '"' not in line:
-        return split_at_signs(re.split("[#!]", line)[0])[0] or [""]
+        return next(split_at_signs(re.split("[#!]", line)[0])) or [""]
     return split(line, delimiter)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from r1r1core.errors import InputError
 from r1r1core.splittings import jsoc, solapack
 from r1r1core.splittings.checks import by_multiplet
-from r1r1core.splittings.columns import NANOHERTZ, unit_named
+from r1r1core.splittings.columns import NANOHERTZ, unit_in, unit_named
 from r1r1core.splittings.conventions import basis_named, in_standard_form
 from r1r1core.splittings.covariance import with_covariance
 from r1r1core.splittings.data import Kind, Splittings
@@ -20,7 +20,7 @@ from r1r1core.splittings.layout import Layout, find_layout
 from r1r1core.splittings.rows import Rows, read_rows
 from r1r1core.splittings.table import choose_columns, from_table
 from r1r1core.splittings.text import open_text
-from r1r1core.splittings.times import Time, parse_time, time_in_name
+from r1r1core.splittings.times import Time, parse_time, time_in_comment, time_in_name
 
 _LABELS = {"l", "n", "m", "j", "index", "type", "fitted"}
 
@@ -46,11 +46,8 @@ def read_splittings(
     """
     rows, statements, sha256 = _read_file(Path(path))
     data = _from_rows(rows, statements, basis, synodic, units)
-    if time is None and "time" in statements:
-        try:
-            time = parse_time(statements["time"])
-        except InputError as error:
-            data = data.warn(f"{data.name}: the comment on the time is ignored. {error}")
+    if time is None:
+        time = time_in_comment(statements.get("time", ""))
     return _completed(replace(data, sha256=sha256, time=time_in_name(data.name)), time, covariance)
 
 
@@ -128,18 +125,17 @@ def _from_rows(
 ) -> Splittings:
     asked = None if basis is None else basis_named(basis)
     try:
-        stated = basis_named(statements["basis"]) if "basis" in statements else None
-        unit = unit_named(statements["units"]) if "units" in statements and not units else None
+        polynomials = asked or basis_named(statements.get("basis", Kind.ORTHOGONAL))
     except InputError as error:
         raise InputError(f"{rows.name}, in a comment: {error}") from None
-    unit = unit_named(units) if units else unit
+    unit = unit_named(units) if units else unit_in(statements.get("units", ""))
     # Whatever overflows here is refused afterwards, with its line.
     with np.errstate(over="ignore", invalid="ignore"):
         rows = _in_nanohertz(rows, unit)
         if "type" in rows.columns:
             data = solapack.from_solapack(rows)
         else:
-            data = from_table(rows, stated or asked or Kind.ORTHOGONAL)
+            data = from_table(rows, polynomials)
     if asked not in (None, data.kind):
         held = "m-splittings" if data.kind is Kind.M else f"coefficients of the {data.kind} basis"
         raise InputError(f"{data.name} holds {held}, so the basis {asked} does not apply")

@@ -33,7 +33,7 @@ class Rows:
         """Stop at the first bad row. Its entries in `shown` fill the braces in `cause`."""
         if bad.any():
             row = int(bad.argmax())
-            place = f"line {self.line[row]}" if self.line[row] else f"row {row + 1}"
+            place = f"line {self.line[row]}" if self.line[row] else f"entry {row + 1}"
             raise InputError(f"{self.name}, {place}: {cause.format(*(x[row] for x in shown))}")
 
     def whole(self, role: str) -> IntArray:
@@ -110,8 +110,8 @@ class _Parser:
         rows = []
         for number, text in zip(line.tolist(), texts, strict=True):
             cells = self._cells(text)
-            if len(cells) != self.width and self.layout.delimiter is None and (fixed := fields()):
-                cells = fixed.split(text) or cells
+            if len(cells) != self.width and self.layout.delimiter is None:
+                cells = self._cells_by_position(text, fields()) or cells
             rows.append(self._numbers(f"{self.name}, line {number}", text, cells))
         return np.array(rows)
 
@@ -176,8 +176,14 @@ class _Parser:
                     return cells
         return split(bare, delimiter)
 
+    def _cells_by_position(self, text: str, fields: FixedWidths | None) -> list[str]:
+        if fields and (cells := fields.split(text)):
+            return cells
+        # pandas leaves a missing value empty even between single spaces.
+        return text.split(" ") if self.header and text.count(" ") == self.width - 1 else []
+
     def _numbers(self, place: str, text: str, cells: list[str]) -> list[float]:
-        if not text.strip(' \t\xa0\f,;|"-=+:_'):  # an empty row, or a rule
+        if not text.strip(' \t\xa0\f,;|"-=+:_`'):  # an empty row, or a rule
             return [math.nan] * len(self.wanted)
         if len(cells) < self.width and self._may_stop_at(cells):
             cells = cells + [""] * (self.width - len(cells))

@@ -6,11 +6,12 @@ import numpy as np
 
 from r1r1core.arrays import FloatArray, IntArray
 from r1r1core.errors import InputError
-from r1r1core.splittings.checks import distinct, gather, mode_key, require_some
+from r1r1core.splittings.checks import describe, distinct, gather, mode_key, require_some
 from r1r1core.splittings.columns import coefficient_order, position_of
 from r1r1core.splittings.data import Kind, Splittings
 from r1r1core.splittings.rows import Rows
 
+_LARGEST_USUAL_ERROR = 5e3  # nHz, of a single frequency
 _FORMS = (
     "A table needs l and n, with one of: m, splitting, sigma; m, nu, sigma; j, a, sigma; "
     "a1, sigma_a1, a3, sigma_a3 and so on."
@@ -74,6 +75,11 @@ def from_table(rows: Rows, basis: Kind) -> Splittings:
 def _paired(singles: Splittings) -> Splittings:
     """Turn frequencies in nHz at ±m into splittings. A frequency of 0 was not measured."""
     singles = singles.keep(singles.value > 0, "missing values")
+    if len(singles) and np.mean(singles.sigma > _LARGEST_USUAL_ERROR) > 0.5:
+        singles = singles.warn(
+            f"{describe(singles, 0)}: most errors exceed {_LARGEST_USUAL_ERROR / 1e3:g} µHz. "
+            "If they are in nHz, name their column sigma_nHz."
+        )
     key = mode_key(singles.l, singles.n) * 2**14 + np.abs(singles.index)
     _, at, count = np.unique(key, return_inverse=True, return_counts=True)
     paired = count[at] == 2

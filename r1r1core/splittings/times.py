@@ -37,6 +37,14 @@ def parse_time(time: Time) -> np.datetime64:
     return np.datetime64(moment, "s")
 
 
+def time_in_comment(text: str) -> np.datetime64 | None:
+    """Return the date after `# time:`. Anything else there, such as 72d, may be a duration."""
+    try:
+        return parse_time(text) if re.match(r"\d{4}[-.]", text) else None
+    except InputError:
+        return None
+
+
 def time_in_name(name: str) -> np.datetime64 | None:
     """Return the time in a name of JSOC's style. Other numbers in a name are not days."""
     if found := _DAY_IN_NAME.search(name.lower()):

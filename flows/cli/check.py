@@ -1,0 +1,123 @@
+"""`r1r1 check`."""
+
+import math
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flows.cli.common import Overwrite, SplittingFiles
+from flows.cli.terminal import print_table, progress_bars
+from flows.options.data import DataOptions
+from flows.options.sun import SunOptions
+from r1r1core.errors import InputError
+from r1r1core.outputs import check_output, whole_or_nothing
+
+if TYPE_CHECKING:
+    from r1r1core.splittings import Splittings
+
+_PICTURES = (".png", ".pdf", ".svg")
+_MOST_PANELS = 100
+
+
+def command(
+    files: SplittingFiles,
+    data: DataOptions,
+    sun: SunOptions,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="OUT", help="Draw the l–ν coverage: *.png, *.pdf or *.svg."
+        ),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Say what files of splittings hold and what would be left out, without inverting."""
+    from r1r1core.splittings import common_modes
+    from r1r1core.splittings.matching import match_modes
+    from r1r1core.sun import solve_modes
+
+    if output is not None:
+        if output.suffix.lower() not in _PICTURES:
+            raise InputError(f"{output}: end the picture's name in .png, .pdf or .svg")
+        if len(files) > _MOST_PANELS:
+            raise InputError(f"one picture shows at most {_MOST_PANELS} files")
+        check_output(output, overwrite)
+    model = sun.load_model()
+    given_modes = sun.load_modes(model)
+    series, usable, failures = [], [], []
+    for file, time in zip(files, data.times(len(files)), strict=True):
+        try:
+            series.append(data.read_one(file, time, model))
+        except InputError as error:
+            failures.append(str(error))
+    try:
+        series = common_modes(series) if data.common_modes else series
+    except InputError as error:
+        failures.append(str(error))
+    modes = given_modes
+    if modes is None:
+        degrees = {l for splittings in series for l in splittings.l[splittings.multiplet_starts]}
+        with progress_bars() as progress:
+            modes = solve_modes(model, degrees, progress)
+    for splittings in series:
+        try:
+            usable.append(match_modes(splittings, modes)[0])
+        except InputError as error:
+            failures.append(str(error))
+        else:
+            print_table(_summary(usable[-1]))
+            print()
+    for failure in dict.fromkeys(failures):
+        print(f"error: {failure}", file=sys.stderr)
+    if output is not None and usable:
+        _draw(usable, output, overwrite)
+    if failures:
+        raise typer.Exit(2)
+
+
+def _summary(data: "Splittings") -> Iterator[tuple[str, str]]:
+    import numpy as np
+
+    from r1r1core.splittings import Kind
+
+    if data.kind is Kind.M:
+        held, rate, rates = f"splittings of m up to {data.index.max()}", "splitting", data.index > 0
+    else:
+        held = f"{data.kind} a-coefficients up to a{data.index.max()}"
+        rate, rates = "a1", data.index == 1
+    n, nu = data.n[data.multiplet_starts], data.nu[np.isfinite(data.nu)]
+    yield "File", data.name if data.name.isprintable() else ascii(data.name)
+    yield "Holds", held
+    yield "Starts", "unknown" if data.time is None else str(data.time).removesuffix("T00:00:00")
+    yield "Usable data", f"{len(data):,}"
+    yield "Multiplets", f"{len(n):,} ({np.sum(n == 0):,} f, {np.sum(n > 0):,} p)"
+    yield "Degrees", f"{data.l.min()} to {data.l.max()}"
+    yield "Orders", f"{n.min()} to {n.max()}"
+    yield "Frequencies", f"{nu.min():.1f} to {nu.max():.1f} µHz" if len(nu) else "not given"
+    value, sigma = np.median(data.value[rates]), np.median(data.sigma[rates])
+    yield f"Median {rate}", f"{value:.1f} nHz, with a median error of {sigma:.3g} nHz"
+    if (correlations := data.correlations) is not None:
+        within, pairs = len(correlations.within), len(correlations.pairs)
+        yield "Correlations", f"degrees: {within:,}; pairs of multiplets: {pairs:,}"
+    for reason, count in data.left_out.items():
+        yield "Left out", f"{reason}: {count:,}"
+    if not data.left_out:
+        yield "Left out", "nothing"
+
+
+def _draw(series: "list[Splittings]", output: Path, overwrite: bool) -> None:
+    from matplotlib.figure import Figure
+
+    from r1r1core.plots.coverage import plot_coverage
+
+    columns = math.ceil(math.sqrt(len(series)))
+    rows = math.ceil(len(series) / columns)
+    figure = Figure(figsize=(6.5 * columns, 4.5 * rows), layout="constrained")
+    for panel, splittings in enumerate(series, start=1):
+        plot_coverage(splittings, figure.add_subplot(rows, columns, panel))
+    with whole_or_nothing(output, overwrite) as draft:
+        figure.savefig(draft, dpi=150 if columns <= 2 else 75)
+    print(f"Drew the coverage in {output}")
