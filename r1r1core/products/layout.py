@@ -1,0 +1,58 @@
+"""The datasets that products come in."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from r1r1core.errors import InputError
+from r1r1core.outputs import check_output, whole_or_nothing
+from r1r1core.results.layout import encode_maps
+from r1r1core.results.result import Result
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+
+Description = tuple[tuple[str, ...], str, str]
+"""A variable's dimensions apart from time, its units and its long name."""
+
+
+def product_dataset(
+    result: Result,
+    kind: str,
+    descriptions: Mapping[str, Description],
+    intervals: Sequence[Mapping[str, Any]],
+) -> "xr.Dataset":
+    """Return each interval's values on the result's coordinates, with its provenance."""
+    import xarray as xr
+
+    table = encode_maps(result)
+    along = ("time",) if result.series else ()
+    used = {*along, *(dim for dims, _, _ in descriptions.values() for dim in dims)}
+    for name in set(table.variables) - used:
+        del table.variables[name]
+    for name, (dims, units, long_name) in descriptions.items():
+        values = np.array([interval[name] for interval in intervals])
+        table.add(name, (*along, *dims), values if along else values[0], units, long_name)
+    table.attrs.update(format=f"r1r1 {kind}", format_version=FORMAT_VERSION)
+    return xr.decode_cf(table.to_xarray()).load()
+
+
+def check_product_path(path: Path, overwrite: bool, source: str) -> None:
+    """Refuse a place where a product cannot go, before any work is spent on it."""
+    if path.suffix.lower() != ".nc":
+        raise InputError(f"{path}: the name of this output must end in .nc")
+    if path.resolve() == Path(source).resolve():
+        raise InputError(f"{path} is the result itself. Choose another name for the output.")
+    check_output(path, overwrite)
+
+
+def write_product(dataset: "xr.Dataset", path: Path, overwrite: bool) -> None:
+    """Write a product as NetCDF, whole or not at all."""
+    # HDF5 copes badly with a full disk, so the file is built in memory.
+    content = dataset.to_netcdf(engine="h5netcdf")
+    with whole_or_nothing(path, overwrite) as draft:
+        draft.write_bytes(content)

@@ -1,0 +1,71 @@
+"""Zonal flows: the rotation of a series minus its time mean."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray
+from r1r1core.errors import InputError
+from r1r1core.products.intervals import each_interval, with_modes
+from r1r1core.products.layout import Description, product_dataset
+from r1r1core.products.steady import SteadySun
+from r1r1core.progress import Progress, silent
+from r1r1core.results.dataset import as_result
+from r1r1core.results.result import Result
+from r1r1core.sola.operator import Operator
+from r1r1core.sola.resolution import LOCALISED_MISFIT
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_GRID = ("r", "latitude")
+DESCRIPTIONS: dict[str, Description] = {
+    "zonal_flow": (_GRID, "nHz", "rotation minus its time mean and the mode set's effect"),
+    "zonal_flow_sigma": (_GRID, "nHz", "standard error of zonal_flow"),
+    "zonal_velocity": (_GRID, "m s-1", "zonal_flow as a speed at the target, prograde"),
+    "zonal_velocity_sigma": (_GRID, "m s-1", "standard error of zonal_velocity"),
+    "mode_set_effect": (_GRID, "nHz", "what an unchanging Sun would show, which was removed"),
+    "localised": (_GRID, "1", "the kernel describes its target"),
+}
+
+
+def zonal_flows(
+    result: "Result | xr.Dataset | str | Path", progress: Progress = silent
+) -> "xr.Dataset":
+    """Return the zonal flows of a series on (time, r, latitude), in nHz and in m/s."""
+    result = as_result(result)
+    if len(result.intervals) < 2:
+        raise InputError("zonal flows need a series of at least two intervals")
+    result_with_modes = with_modes(result, progress)
+    steady = SteadySun.fit(result_with_modes)
+    seen = each_interval(
+        result_with_modes, lambda one: steady_map(one, steady), progress, "Comparing mode sets"
+    )
+    return product_dataset(result, "zonal flows", DESCRIPTIONS, flows_of(result, seen))
+
+
+def steady_map(operator: Operator, steady: SteadySun) -> FloatArray:
+    """Return what one interval's inversion makes of the unchanging Sun, on (r, latitude)."""
+    problem = operator.problem
+    radii, latitudes = np.array(problem.settings.radii), np.array(problem.settings.latitudes)
+    noiseless = operator.with_values(steady.predict(problem.splittings))
+    return noiseless.estimates(radii[:, None], latitudes).omega.reshape(problem.shape)
+
+
+def flows_of(result: Result, steady_maps: Sequence[FloatArray]) -> list[dict[str, np.ndarray]]:
+    """Return each of `DESCRIPTIONS` for each interval."""
+    omega, sigma, misfit = (
+        np.array([interval.maps[name] for interval in result.intervals])
+        for name in ("omega", "sigma", "misfit")
+    )
+    effect = steady_maps - np.mean(steady_maps, axis=0)
+    flow = omega - omega.mean(axis=0) - effect
+    # Intervals have independent noise, and each is a part of the mean that it is compared with.
+    count = len(omega)
+    error = np.sqrt(sigma**2 * (1 - 2 / count) + np.mean(sigma**2, axis=0) / count)
+    from_axis = np.outer(result.settings.radii, np.cos(np.radians(result.settings.latitudes)))
+    speed = 2e-9 * np.pi * from_axis * result.model.radius_cm / 100
+    columns = (flow, error, flow * speed, error * speed, effect, misfit <= LOCALISED_MISFIT)
+    return [dict(zip(DESCRIPTIONS, row, strict=True)) for row in zip(*columns, strict=True)]
