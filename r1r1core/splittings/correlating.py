@@ -50,7 +50,7 @@ def within_degrees(rows: Rows, data: Splittings) -> tuple[dict[int, FloatArray],
     sizes = np.maximum.reduceat(np.maximum(slot, slot2), starts) + 1
     if np.sum(sizes**2) > limits.MAX_NUMBERS:
         raise InputError(f"{rows.name}: more than the limit of {limits.MAX_NUMBERS:,} elements")
-    matrices = {}
+    matrices: dict[int, FloatArray] = {}
     parts = np.split(np.arange(len(row)), starts[1:])
     for degree, size, part in zip(degrees.tolist(), sizes, parts, strict=False):
         matrix = np.eye(size)

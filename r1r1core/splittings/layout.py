@@ -158,6 +158,8 @@ def _delimiter(sample: list[str], header: Header | None) -> str | None:
     first = sample[0].partition("#")[0].strip()
     if ";" in first or "|" in first:
         return ";" if ";" in first else "|"
+    if any(line.count("\t") == len(line.split()) - 1 > 0 for line in sample):
+        return "\t"
     # Between white space, a comma with digits on both sides is a decimal comma.
     if "," in first and (len(first.split()) < 4 or re.search(r",\s|\s,", first)):
         return ","

@@ -125,7 +125,8 @@ class _Parser:
             return
         if aligned and self.header is None and len(last) < min(len(t.rstrip()) for t in others):
             raise InputError(f"{place}: the last line is cut short")
-        if not others or self._digits(last) < max(map(self._digits, others)):
+        # Only a column with a fixed number of digits shows that its last number is whole.
+        if set(map(self._digits, others)) != {self._digits(last)}:
             self.notes["cut"] = f"{place}: the last line has no end, and may be cut short."
 
     def _digits(self, text: str) -> tuple[bool, int]:

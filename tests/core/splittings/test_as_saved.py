@@ -56,7 +56,7 @@ ANY_FORMAT = {
     "comments after rows": lambda text: re.sub(r"(\d)\n", r"\1  # fine, really\n", text),
     "title": lambda text: "Observed 2010-04-30 to 2011-04-25, l from 1 to 300\n5\n\n" + text,
     "minus signs": lambda text: text.replace("-", "−"),
-    "no final line end": lambda text: text.rstrip("\n"),
+    "no final line end": lambda text: decimals("{:11.4f}".format)(text).rstrip("\n"),
     "dos end mark": lambda text: text + "\x1a",
     "twice over": lambda text: text + text,
 }
@@ -125,8 +125,9 @@ def test_an_empty_cell_between_single_spaces(tmp_path):
     assert (rows_of(data), data.left_out) == (SPLITTINGS, {"missing values": 1})
 
 
-def test_a_blank_field_of_fixed_width_is_missing(tmp_path):
-    data = read_quietly(tmp_path, solapack().replace("36.500", "      "))
+@pytest.mark.parametrize("text", [solapack(), between("\t")(solapack())], ids=["aligned", "tabs"])
+def test_a_blank_field_without_a_header_is_missing(tmp_path, text):
+    data = read_quietly(tmp_path, text.replace("36.500", "      "))
     assert rows_of(data) == COEFFICIENTS[:-2] + COEFFICIENTS[-1:]
 
 
