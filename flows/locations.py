@@ -1,0 +1,136 @@
+"""Places for stores: local paths and fsspec URLs, treated alike."""
+
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import fsspec
+from zarr.abc.store import Store
+from zarr.storage import FsspecStore, LocalStore
+
+from r1r1core.errors import InputError, RunError
+
+# Other processes change these stores, so a remembered listing would mislead.
+_REMOTE_OPTIONS = {"use_listings_cache": False}
+
+
+@dataclass(frozen=True)
+class Location:
+    """An absolute path or a URL, which means the same to a worker as to the driver."""
+
+    url: str
+
+    @classmethod
+    def of(cls, given: str | Path) -> "Location":
+        """Return the location that a user named."""
+        text = str(given).removeprefix("file://")
+        if "://" not in text:
+            return cls(str(Path(text).expanduser().absolute()))
+        protocol = text.partition("://")[0]
+        try:
+            fsspec.get_filesystem_class(protocol)
+        except ValueError:
+            raise InputError(f"{cls(text)}: there is no kind of store called {protocol}") from None
+        except ImportError as error:
+            raise InputError(f"{cls(text)}: {error}") from None
+        return cls(text.rstrip("/"))
+
+    def __str__(self) -> str:
+        return re.sub(r"(://[^/:@]*):[^/@]*@", r"\1:***@", self.url)
+
+    def __truediv__(self, name: str) -> "Location":
+        return Location(f"{self.url.rstrip('/')}/{name}")
+
+    @property
+    def name(self) -> str:
+        return self.url.rpartition("/")[2]
+
+    @property
+    def is_local(self) -> bool:
+        return "://" not in self.url
+
+    def filesystem(self) -> tuple[Any, str]:
+        """Return the fsspec file system, and this location's path in it."""
+        if self.is_local:
+            return fsspec.filesystem("file"), self.url
+        filesystem, path = fsspec.url_to_fs(self.url, **_REMOTE_OPTIONS)
+        return filesystem, path
+
+    def zarr_store(self, read_only: bool = False) -> Store:
+        if self.is_local:
+            return LocalStore(self.url, read_only=read_only)
+        return FsspecStore.from_url(self.url, dict(_REMOTE_OPTIONS), read_only=read_only)
+
+    def exists(self) -> bool:
+        filesystem, path = self.filesystem()
+        return bool(filesystem.exists(path))
+
+    def modified(self) -> float:
+        """Return when this file was written, in seconds since 1970."""
+        filesystem, path = self.filesystem()
+        return float(filesystem.modified(path).timestamp())
+
+    def children(self) -> list["Location"]:
+        """Return what this folder holds, which is nothing if it does not exist."""
+        filesystem, path = self.filesystem()
+        try:
+            paths = filesystem.ls(path, detail=False)
+        except FileNotFoundError:
+            return []
+        return [self / one.rstrip("/").rpartition("/")[2] for one in sorted(paths)]
+
+    def read_bytes(self) -> bytes:
+        filesystem, path = self.filesystem()
+        return bytes(filesystem.cat_file(path))
+
+    def write_bytes(self, content: bytes) -> None:
+        """Write a file whole or not at all."""
+        if not self.is_local:
+            filesystem, key = self.filesystem()
+            filesystem.pipe_file(key, content)
+            return
+        path = Path(self.url)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_name(f".{uuid4().hex}.partial")
+        try:
+            draft.write_bytes(content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def remove(self) -> None:
+        """Remove a file, or a folder with all in it. Links are not followed."""
+        with suppress(FileNotFoundError):
+            if not self.is_local:
+                filesystem, key = self.filesystem()
+                # Not `rm`, which would read brackets and stars in the name as a pattern.
+                if keys := filesystem.find(key):
+                    filesystem.rm(keys)
+            elif (path := Path(self.url)).is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+
+
+@contextmanager
+def storage_errors(action: str, location: Location) -> Iterator[None]:
+    """Report a failure as "cannot <action> <location>: <cause>"."""
+    try:
+        yield
+    except (InputError, RunError):
+        raise
+    except Exception as error:  # each remote file system has errors of its own
+        raise RunError(f"cannot {action} {location}: {cause_of(error)}") from error
+
+
+def cause_of(error: BaseException) -> str:
+    """Return an error's cause in a few words."""
+    if isinstance(error, OSError) and error.errno and not error.__cause__:
+        return error.strerror or os.strerror(error.errno)
+    return str(error) or type(error).__name__
