@@ -1,1 +1,49 @@
 """Figures and the report."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from r1r1core.plots.coverage import plot_coverage
+    from r1r1core.plots.kernel import plot_kernel
+    from r1r1core.plots.report import write_report
+    from r1r1core.plots.residuals import plot_residual_histogram, plot_residuals
+    from r1r1core.plots.rotation import plot_error, plot_radial_cuts, plot_rotation
+    from r1r1core.plots.tradeoff import plot_tradeoff
+    from r1r1core.plots.zonal import plot_zonal_flows_by_latitude, plot_zonal_flows_by_radius
+
+__all__ = [
+    "plot_coverage",
+    "plot_error",
+    "plot_kernel",
+    "plot_radial_cuts",
+    "plot_residual_histogram",
+    "plot_residuals",
+    "plot_rotation",
+    "plot_tradeoff",
+    "plot_zonal_flows_by_latitude",
+    "plot_zonal_flows_by_radius",
+    "write_report",
+]
+
+# Imported on first use, so that an inversion without a picture never waits for matplotlib.
+_HOMES = {
+    "coverage": ("plot_coverage",),
+    "kernel": ("plot_kernel",),
+    "report": ("write_report",),
+    "residuals": ("plot_residual_histogram", "plot_residuals"),
+    "rotation": ("plot_error", "plot_radial_cuts", "plot_rotation"),
+    "tradeoff": ("plot_tradeoff",),
+    "zonal": ("plot_zonal_flows_by_latitude", "plot_zonal_flows_by_radius"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

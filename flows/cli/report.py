@@ -1,0 +1,36 @@
+"""`r1r1 report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.common import Overwrite, ResultPath
+from r1r1core.errors import InputError
+
+
+def command(
+    result: ResultPath,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT.html", help="The page to write.")
+    ],
+    figures: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write the figures there, as PNG and PDF."),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write one offline page in which to explore a result.
+
+    It has the maps, each target's averaging kernel, radial cuts, residuals and provenance, and
+    for a series a time slider and the zonal flows.
+    """
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{output}: the name of a report must end in .html")
+    from flows.cli.terminal import print_table, progress_bars
+    from r1r1core.plots.report import write_report
+
+    with progress_bars() as progress:
+        write_report(result, output, progress, figures=figures, overwrite=overwrite)
+    written = [("Report", f"{output} ({output.stat().st_size / 1e6:.1f} MB)")]
+    print_table(written if figures is None else [*written, ("Figures", str(figures))])

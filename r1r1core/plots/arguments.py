@@ -1,0 +1,39 @@
+"""What the plotting functions make of their arguments."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.plots.overview import Overview, overview_of
+from r1r1core.results.dataset import as_result
+from r1r1core.results.result import Result
+
+Source: TypeAlias = Result | xr.Dataset | str | Path
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """Return `ax`, or else the axes of a new pyplot figure, which a notebook will show."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").add_subplot()
+
+
+def overview_at(source: Source, time: Any) -> Overview:
+    """Return the maps of the interval that starts at `time`, or else the mean of all."""
+    result = as_result(source)
+    if time is not None:
+        result = replace(result, intervals=(result.interval_at(time),))
+    return overview_of(result)
+
+
+def nearest(grid: FloatArray, wanted: ArrayLike) -> IntArray:
+    """Return the distinct positions in a grid that lie nearest to the wanted values."""
+    return np.unique(np.abs(grid[:, None] - np.ravel(wanted)).argmin(axis=0))

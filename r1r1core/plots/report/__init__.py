@@ -1,0 +1,36 @@
+"""One HTML file in which to explore a result."""
+
+from pathlib import Path
+
+from r1r1core.outputs import check_output, whole_or_nothing
+from r1r1core.plots.arguments import Source
+from r1r1core.plots.report.content import gather
+from r1r1core.plots.report.document import render
+from r1r1core.plots.report.figures import figure_paths, write_figures
+from r1r1core.progress import Progress, silent
+from r1r1core.results.dataset import as_result
+
+__all__ = ["write_report"]
+
+
+def write_report(
+    result: Source,
+    path: str | Path,
+    progress: Progress = silent,
+    *,
+    figures: str | Path | None = None,
+    overwrite: bool = True,
+) -> None:
+    """Write the report of a result or a series, whole or not at all.
+
+    The folder `figures` gets the same figures as PNG and PDF.
+    """
+    check_output(Path(path), overwrite)
+    result = as_result(result)
+    for file in [] if figures is None else figure_paths(result, Path(figures)):
+        check_output(file, overwrite)
+    content = gather(result, progress)
+    with whole_or_nothing(Path(path), overwrite) as draft:
+        draft.write_text(render(content.page), encoding="utf-8", newline="\n")
+    if figures is not None:
+        write_figures(result, content, Path(figures), overwrite, progress)

@@ -1,0 +1,166 @@
+"""The numbers that the page draws."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.plots import zonal
+from r1r1core.plots.arguments import nearest
+from r1r1core.plots.report.kernels import packed_kernels
+from r1r1core.plots.report.packing import as_json, pack
+from r1r1core.plots.report.provenance import provenance
+from r1r1core.plots.residuals import BIN_EDGES, Residuals, residuals_of
+from r1r1core.plots.rotation import CUT_COLOURS, CUT_LATITUDES
+from r1r1core.products.intervals import each_interval, with_modes
+from r1r1core.products.zonal import zonal_flows
+from r1r1core.progress import Progress
+from r1r1core.results.result import Result
+from r1r1core.sola.operator import Operator
+from r1r1core.sola.resolution import LOCALISED_MISFIT
+from r1r1core.threads import one_blas_thread
+
+PAGE_BYTES = 13_000_000  # kernels fill what the rest leaves of this
+MOST_TARGETS = 6_000
+MOST_CELLS = 600_000  # targets times intervals
+FIRST_TARGET = (0.8, 30.0)
+
+_STEPS = {
+    "misfit": 1e-4,
+    "r_centre": 1e-4,
+    "r_width": 1e-4,
+    "latitude_centre": 0.1,
+    "latitude_width": 0.1,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    """What the page carries, and the costly parts of it that the figures also show."""
+
+    page: dict[str, Any]
+    flows: xr.Dataset | None
+    latest_residuals: Residuals
+
+
+def gather(result: Result, progress: Progress) -> Content:
+    """Work out everything that the report of a result shows."""
+    solved, count = with_modes(result, progress), len(result.intervals)
+    flows = zonal_flows(solved, progress) if count > 1 else None
+    rows, columns = _shown_targets(result)
+    r, latitude = np.take(result.settings.radii, rows), np.take(result.settings.latitudes, columns)
+    page = {
+        **provenance(result, (len(r), len(latitude))),
+        "grid": _grid(r, latitude),
+        "maps": _maps(result, flows, rows, columns),
+        "diagrams": None if flows is None else _diagrams(flows, rows, columns),
+        "colours": {name: _colour_table(name) for name in ("inferno", "viridis", "RdBu_r")},
+        "cutColours": CUT_COLOURS,
+        "binEdges": BIN_EDGES.tolist(),
+    }
+
+    # The latest interval tells how many of the others have room for their own kernels.
+    with one_blas_thread():
+        latest = Operator.of(solved, result.times[-1] if result.series else None)
+        latest_kernels = packed_kernels(latest, r, latitude)
+        latest_residuals = residuals_of(latest.problem)
+    room = PAGE_BYTES - len(as_json(page)) - count * len(as_json(_fit(latest_residuals)))
+    chosen = spread(count, room // len(as_json(latest_kernels)))
+    with_kernels = [result.intervals[at].splittings for at in chosen]
+
+    def examine(operator: Operator) -> tuple[Residuals, dict[str, Any] | None]:
+        problem = operator.problem
+        if problem.splittings is latest.problem.splittings:
+            return latest_residuals, latest_kernels
+        wanted = problem.splittings in with_kernels
+        return residuals_of(problem), packed_kernels(operator, r, latitude) if wanted else None
+
+    examined = each_interval(solved, examine, progress, "Rebuilding kernels")
+    page["fits"] = [_fit(residuals) for residuals, _ in examined]
+    page["kernels"] = [kernels for _, kernels in examined]
+    days = result.times.astype("datetime64[D]").astype(np.int64)
+    page["kernelsFrom"] = chosen[np.abs(days[chosen] - days[:, None]).argmin(axis=1)].tolist()
+    return Content(page, flows, latest_residuals)
+
+
+def spread(count: int, most: int) -> IntArray:
+    """Return at most `most` of `count` positions, evenly spread, and always the last."""
+    return np.rint(np.linspace(count - 1, 0, max(1, min(count, most)))[::-1]).astype(np.int64)
+
+
+def _shown_targets(result: Result) -> tuple[IntArray, IntArray]:
+    radii, latitudes = len(result.settings.radii), len(result.settings.latitudes)
+    most = max(1, min(MOST_TARGETS, MOST_CELLS // len(result.intervals)))
+    share = math.sqrt(most / (radii * latitudes))
+    columns = spread(latitudes, min(most, math.ceil(share * latitudes)))
+    return spread(radii, most // len(columns)), columns
+
+
+def _grid(r: FloatArray, latitude: FloatArray) -> dict[str, Any]:
+    return {
+        "r": r.tolist(),
+        "latitude": latitude.tolist(),
+        "rEdges": zonal.radius_edges(r).tolist(),
+        "latitudeEdges": zonal.latitude_edges(latitude).tolist(),
+        "firstRow": int(nearest(r, FIRST_TARGET[0])[0]),
+        "firstColumn": int(nearest(latitude, FIRST_TARGET[1])[0]),
+        "cutColumns": nearest(latitude, CUT_LATITUDES).tolist(),
+    }
+
+
+def _maps(
+    result: Result, flows: xr.Dataset | None, rows: IntArray, columns: IntArray
+) -> dict[str, Any]:
+    maps = {
+        name: np.array([one.maps[name][rows][:, columns] for one in result.intervals])
+        for name in ("omega", "sigma", *_STEPS)
+    }
+    maps["localised"] = maps["misfit"] <= LOCALISED_MISFIT
+    if flows is not None:
+        for name in ("zonal_flow", "zonal_flow_sigma"):
+            maps[name] = flows[name].values[:, rows][:, :, columns]
+    # Two digits of the smallest error, and the rates to match.
+    rate_step = 10.0 ** (math.floor(math.log10(maps["sigma"].min())) - 1)
+    steps = {**_STEPS, "localised": 1.0}
+    lag = len(rows) * len(columns) if flows is not None else 1
+    return {name: pack(one, steps.get(name, rate_step), lag) for name, one in maps.items()}
+
+
+def _diagrams(flows: xr.Dataset, rows: IntArray, columns: IntArray) -> dict[str, Any]:
+    shown = flows.isel(r=rows, latitude=columns)
+    flow, localised, r = shown["zonal_flow"].values, shown["localised"].values, shown["r"].values
+    first = zonal.first_shown_radius(r)
+    milliseconds = flows["time"].values.astype("datetime64[ms]").astype(np.float64)
+    return {
+        "times": milliseconds.tolist(),
+        "timeEdges": zonal.time_edges(milliseconds).tolist(),
+        "row": int(nearest(r, zonal.USUAL_RADIUS)[0]),
+        "column": int(nearest(shown["latitude"].values, zonal.USUAL_LATITUDE)[0]),
+        "deepestRow": first,
+        "reach": zonal.colour_reach(flow[:, first:], localised[:, first:]),
+        "reachOfRow": [zonal.colour_reach(flow[:, i], localised[:, i]) for i in range(len(rows))],
+        "reachOfColumn": [
+            zonal.colour_reach(flow[:, first:, j], localised[:, first:, j])
+            for j in range(len(columns))
+        ],
+    }
+
+
+def _fit(residuals: Residuals) -> dict[str, Any]:
+    return {
+        "l": pack(residuals.l, lag=1),
+        "frequency": pack(residuals.frequency, lag=1),
+        "rate": pack(residuals.rate, 0.02),
+        "logError": pack(np.log(residuals.rate_sigma), 0.02, lag=1),
+        "rateName": residuals.rate_name,
+        "counts": residuals.counts.tolist(),
+        "chi2": residuals.chi2_per_datum,
+    }
+
+
+def _colour_table(name: str) -> dict[str, Any]:
+    return pack(colormaps[name](np.arange(256), bytes=True)[:, :3], lag=3)

@@ -1,0 +1,107 @@
+// Rebuilding and drawing the averaging kernels that kernels.py packed.
+
+const LATITUDE_STEP = 0.05; // degrees
+const KERNEL_LABEL = "Kernel (R☉⁻¹)";
+
+/** Return one target's kernel as a function of radius and latitude, per unit r and sin(latitude). */
+function averagingKernel(kernels, target) {
+  const { mesh, ranks, logWeights } = kernels;
+  const first = ranks.subarray(0, target).reduce((sum, rank) => sum + rank, 0);
+  const coefficients = (all, term) =>
+    sequence(all.length / logWeights.length, (at) => all[at * logWeights.length + term]);
+  const terms = sequence(ranks[target], (at) => first + at).map((term) => ({
+    weight: Math.exp(logWeights[term]),
+    radial: radialFactor(kernels, coefficients(kernels.radial, term)),
+    angular: angularFactor(coefficients(kernels.angular, term)),
+  }));
+  return (r, latitude) => {
+    const i = cellOf(mesh, r);
+    if (i < 0) return NaN;
+    const outwards = (r - mesh[i]) / (mesh[i + 1] - mesh[i]);
+    const j = Math.round(latitude / LATITUDE_STEP);
+    let sum = 0;
+    for (const { weight, radial, angular } of terms) {
+      sum += weight * angular[j] * (radial[i] + outwards * (radial[i + 1] - radial[i]));
+    }
+    return sum;
+  };
+}
+
+/** The basis is stored times the roots of the weights of the trapezoidal rule. */
+function radialFactor({ mesh, basis }, coefficients) {
+  return mesh.map((r, at) => {
+    const weight = ((mesh[at + 1] ?? r) - (mesh[at - 1] ?? r)) / 2;
+    const sum = coefficients.reduce((total, one, k) => total + one * basis[k * mesh.length + at], 0);
+    return sum / Math.sqrt(weight);
+  });
+}
+
+/** Sum a series in the normalised even Legendre polynomials, at every step of latitude. */
+function angularFactor(coefficients) {
+  const top = 2 * coefficients.findLastIndex((one) => one !== 0);
+  const scaled = coefficients.map((one, s) => one * Math.sqrt(2 * s + 0.5));
+  return new Float64Array(90 / LATITUDE_STEP + 1).map((_, at) => {
+    const u = Math.sin(at * LATITUDE_STEP * DEGREE);
+    let [before, legendre, sum] = [0, 1, 0];
+    for (let degree = 0; degree <= top; degree++) {
+      if (degree % 2 === 0) sum += scaled[degree / 2] * legendre;
+      const next = ((2 * degree + 1) * u * legendre - degree * before) / (degree + 1);
+      before = legendre;
+      legendre = next;
+    }
+    return sum;
+  });
+}
+
+/** Return the Gaussian that the kernel should resemble, with its image about the equator. */
+function targetFunction(kernels, target, centre, centreLatitude) {
+  const bell = (offset, width) => Math.exp(-((offset / width) ** 2));
+  const u0 = Math.sin(centreLatitude * DEGREE);
+  const radial = (r) => bell(r - centre, kernels.deltaR[target]);
+  const angular = (u) => bell(u - u0, kernels.deltaU[target]) + bell(u + u0, kernels.deltaU[target]);
+  const norm = integral(radial, kernels.mesh) * integral(angular, evenlySpaced(-1, 1, 4001));
+  return (r, latitude) => (radial(r) * angular(Math.sin(latitude * DEGREE))) / norm;
+}
+
+function integral(integrand, mesh) {
+  const slice = (x, at) => ((integrand(x) + integrand(mesh[at])) * (x - mesh[at])) / 2;
+  return mesh.slice(1).reduce((sum, x, at) => sum + slice(x, at), 0);
+}
+
+function drawKernel(report, view, kernels) {
+  const { grid, maps } = report;
+  const [r, latitude] = [grid.r[view.row], grid.latitude[view.column]];
+  const number = indexOf(report, 0, view.row, view.column);
+  const kernel = averagingKernel(kernels, number);
+  const target = targetFunction(kernels, number, r, latitude);
+
+  const radii = Array.from(kernels.mesh).filter((one) => one <= 1);
+  const sizes = radii.flatMap((one) => sequence(91, (angle) => Math.abs(kernel(one, angle))));
+  const reach = extent(sizes)[1];
+  const scale = coloured(linearScale(KERNEL_LABEL, [-reach, reach]), report.colours.RdBu_r);
+  const chart = quadrantChart("kernel", scale);
+  chart.paint((x, y) => (radiusAt(x, y) > 1 ? NaN : kernel(radiusAt(x, y), latitudeAt(x, y))));
+  outlineQuadrant(chart, report, view);
+  const at = indexOf(report, report.kernelsFrom[view.time], view.row, view.column);
+  chart.mark(cartesian(maps.r_centre[at], maps.latitude_centre[at]), "cross");
+
+  // Kernels near the surface are thinner than a pixel of the map, so this cut zooms in on them.
+  const deepest = clamp(Math.min(r, maps.r_centre[at]) - 8 * kernels.deltaR[number], 0, 0.99);
+  const radiusScale = linearScale(`Radius (R☉), at latitude ${numberText(latitude)}°`, [deepest, 1]);
+  const alongRadius = (field) => evenlySpaced(deepest, 1, 800).map((x) => [x, field(x, latitude)]);
+  drawKernelCut("kernel-radial", radiusScale, alongRadius(kernel), alongRadius(target));
+  const angleScale = { ...latitudeScale([0, 90]), label: `Latitude (°), at ${numberText(r)} R☉` };
+  const alongArc = (field) => evenlySpaced(0, 90, 901).map((angle) => [angle, field(r, angle)]);
+  drawKernelCut("kernel-angular", angleScale, alongArc(kernel), alongArc(target));
+}
+
+function drawKernelCut(id, x, kernel, target) {
+  const heights = extent([0, ...kernel.map(([, y]) => y), ...target.map(([, y]) => y)]);
+  const y = linearScale(KERNEL_LABEL, widened(heights, 1e-3, 0.06));
+  const chart = new Chart(id, { x, y, height: 150 });
+  const base = [kernel.at(-1), kernel[0]].map(([end]) => [end, 0]);
+  chart.area([...kernel, ...base], "#b2182b", 0.12);
+  chart.lines([base], { colour: "#aab", width: 0.7 });
+  chart.lines([kernel], { colour: "#b2182b", width: 1.6 });
+  chart.lines([target], { dash: [4, 3] });
+}

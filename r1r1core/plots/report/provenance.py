@@ -1,0 +1,68 @@
+"""The words of the page: what went in, and how it was inverted."""
+
+from typing import Any
+
+import numpy as np
+
+from r1r1core.plots.overview import overview_of
+from r1r1core.results.inputs import printable
+from r1r1core.results.result import Interval, Result
+from r1r1core.sola.resolution import LOCALISED_MISFIT
+from r1r1core.version import __version__
+
+
+def provenance(result: Result, shown: tuple[int, int]) -> dict[str, Any]:
+    """Return plain text for the page, which shows `shown` radii and latitudes."""
+    days = result.times.astype("datetime64[D]")
+    title = overview_of(result).title.removeprefix("mean of " if len(days) > 1 else "")
+    whole = (len(result.settings.radii), len(result.settings.latitudes))
+    thinned = "This page shows {} × {} of the result's {} × {} targets.".format(*shown, *whole)
+    return {
+        "title": title,
+        "thinned": "" if shown == whole else thinned,
+        "localisedMisfit": LOCALISED_MISFIT,
+        "settings": _settings(result),
+        "intervals": [_interval(*pair) for pair in zip(result.intervals, days, strict=True)],
+    }
+
+
+def _settings(result: Result) -> list[tuple[str, str]]:
+    settings = result.settings
+
+    def span(grid: tuple[float, ...], unit: str) -> str:
+        ends = f"{len(grid)}, from {grid[0]:g} to " if len(grid) > 1 else ""
+        return f"{ends}{grid[-1]:g}{unit}"
+
+    lines = [
+        ("Method", settings.method),
+        ("Target widths", f"α_r = {settings.alpha_r:g}, α_θ = {settings.alpha_theta:g}"),
+        ("Error weight", f"μ₀ = {settings.mu0:g}"),
+        ("Radii", span(settings.radii, " R☉")),
+        ("Latitudes", span(settings.latitudes, "°")),
+    ]
+    if settings.max_error is not None:
+        lines.append(("Error asked for", f"at most {settings.max_error:g} nHz"))
+    if settings.reject is not None:
+        lines.append(("Outliers", f"rejected beyond {settings.reject:g} σ"))
+    if options := [f"{name} = {value}" for name, value in result.data_options.items()]:
+        lines.append(("Data options", printable(", ".join(options))))
+    return [
+        *lines,
+        ("Solar model", printable(result.model.name)),
+        ("Model's SHA-256", result.model.sha256),
+        ("Eigenfunctions", "solved by r1r1" if result.eigenfunctions is None else "given"),
+        ("Report made by", f"r1r1 {__version__}"),
+    ]
+
+
+def _interval(interval: Interval, day: np.datetime64) -> dict[str, Any]:
+    splittings = interval.splittings
+    return {
+        "start": "unknown" if np.isnat(day) else str(day),
+        "name": printable(splittings.name) or "splittings",
+        "sha256": splittings.sha256,
+        "data": len(splittings),
+        "multiplets": len(splittings.multiplet_starts),
+        "leftOut": "; ".join(f"{n:,} {why}" for why, n in splittings.left_out.items()) or "none",
+        "warnings": [printable(note) for note in splittings.notes],
+    }

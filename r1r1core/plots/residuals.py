@@ -1,0 +1,99 @@
+"""How far the data lie from the rotation that fits them best."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.plots.arguments import Source, axes_or_new
+from r1r1core.results.dataset import as_result
+from r1r1core.results.inputs import printable
+from r1r1core.sola.operator import Operator
+from r1r1core.sola.outliers import fit_rotation
+from r1r1core.sola.problem import Problem
+from r1r1core.splittings.data import Kind
+
+BIN_EDGES = np.linspace(-6.0, 6.0, 49)  # in σ; the two end bins also hold all that lies beyond
+
+
+class Residuals(NamedTuple):
+    """One interval's residuals, in units of their errors. The arrays are along the multiplets."""
+
+    l: IntArray
+    frequency: FloatArray  # µHz: the observed one, or the model's where that is unknown
+    rate: FloatArray  # the residual of a₁, or of the weighted mean of the m-splittings
+    rate_sigma: FloatArray  # nHz
+    rate_name: str
+    counts: IntArray  # of all the data, between BIN_EDGES
+    chi2_per_datum: float
+    source: str
+
+
+def residuals_of(problem: Problem) -> Residuals:
+    """Fit a rotation profile to the data, and sum up what is left."""
+    splittings, fit = problem.splittings, fit_rotation(problem)
+    starts = splittings.multiplet_starts
+    weights = ((splittings.slot == 0) | (splittings.kind is Kind.M)) / splittings.sigma
+    rate_sigma = np.add.reduceat(weights**2, starts) ** -0.5
+    observed = splittings.nu[starts]
+    return Residuals(
+        problem.l,
+        np.where(np.isfinite(observed), observed, problem.kernels.frequency),
+        np.add.reduceat(weights * fit.residuals, starts) * rate_sigma,
+        rate_sigma,
+        "the mean splitting" if splittings.kind is Kind.M else "a₁",
+        np.histogram(np.clip(fit.residuals, BIN_EDGES[0], BIN_EDGES[-1]), BIN_EDGES)[0],
+        fit.chi2_per_datum,
+        printable(splittings.name),
+    )
+
+
+def gaussian_counts(residuals: Residuals) -> tuple[FloatArray, FloatArray]:
+    """Return the curve that the histogram follows if the errors are Gaussian and right."""
+    x = np.linspace(BIN_EDGES[0], BIN_EDGES[-1], 121)
+    area = residuals.counts.sum() * (BIN_EDGES[1] - BIN_EDGES[0])
+    return x, area * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+
+
+def plot_residuals(result: Source, ax: Axes | None = None, *, time: Any = None) -> Axes:
+    """Draw each multiplet's residual in a₁, or in its mean splitting, against frequency.
+
+    Residuals are from the best-fitting rotation. A series needs the `time` of an interval.
+    """
+    residuals = residuals_of(Operator.of(as_result(result), time).problem)
+    return draw_residuals(axes_or_new(ax), residuals)
+
+
+def plot_residual_histogram(result: Source, ax: Axes | None = None, *, time: Any = None) -> Axes:
+    """Draw the distribution of all residuals beside a unit Gaussian. A series needs a `time`."""
+    residuals = residuals_of(Operator.of(as_result(result), time).problem)
+    return draw_histogram(axes_or_new(ax), residuals)
+
+
+def draw_residuals(ax: Axes, residuals: Residuals) -> Axes:
+    """Draw what `plot_residuals` describes."""
+    size = float(np.clip(12_000 / len(residuals.l), 2, 30))
+    ax.axhline(0, color="0.3", linewidth=0.6)
+    dots = ax.scatter(
+        residuals.frequency, residuals.rate, size, residuals.l, cmap="viridis", linewidths=0
+    )
+    ax.figure.colorbar(dots, ax=ax, label="Degree $l$")
+    reach = max(4.0, 1.05 * np.abs(residuals.rate).max())
+    ax.set(xlabel="Frequency (µHz)", ylabel=f"Residual of {residuals.rate_name} (σ)")
+    ax.set_ylim(-reach, reach)
+    ax.set_title(residuals.source, parse_math=False, fontsize="medium")
+    return ax
+
+
+def draw_histogram(ax: Axes, residuals: Residuals) -> Axes:
+    """Draw what `plot_residual_histogram` describes."""
+    label = f"χ² per datum {residuals.chi2_per_datum:.3f}"
+    ax.stairs(residuals.counts, BIN_EDGES, fill=True, color="#9dbbd8", label=label)
+    x, expected = gaussian_counts(residuals)
+    ax.plot(x, expected, "--", color="0.1", linewidth=1, label="unit Gaussian")
+    ax.set(xlabel="Residual (σ)", ylabel="Number of data", yscale="log")
+    ax.set(xlim=(x[0], x[-1]), ylim=(0.5, 3 * max(residuals.counts.max(), expected.max())))
+    ax.legend(frameon=False, fontsize="small", loc="upper left")
+    ax.set_title(residuals.source, parse_math=False, fontsize="medium")
+    return ax

@@ -1,0 +1,121 @@
+"""The time–latitude and time–radius diagrams of the zonal flows."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+
+from r1r1core.arrays import BoolArray, FloatArray
+from r1r1core.errors import InputError
+from r1r1core.plots.arguments import Source, axes_or_new, nearest
+from r1r1core.plots.meridional import _edges, _hatch
+from r1r1core.products.zonal import zonal_flows
+from r1r1core.sola.settings import parse_grid
+
+USUAL_RADIUS, USUAL_LATITUDE = 0.99, 15.0
+DEEPEST_SHOWN = 0.7  # below the convection zone the noise drowns the flows
+_LEAST_REACH = 0.01  # nHz, so that rounding errors of a steady Sun do not fill the colour scale
+_WIDEST_CELL = 1.5  # usual spacings; a longer gap between intervals stays blank
+
+
+def plot_zonal_flows_by_latitude(
+    result: Source, ax: Axes | None = None, *, r: float = USUAL_RADIUS, limit: float | None = None
+) -> Axes:
+    """Draw the zonal flows against time and latitude, at the grid's radius nearest to `r`.
+
+    `result` is a series, or what `zonal_flows` or `analyse` made of one. The south mirrors the
+    north. The colours span ± `limit` nHz.
+    """
+    wanted = parse_grid(r, "r", 1.0, "solar radii", ())
+    flows = _flows(result)
+    flows = flows.isel(r=nearest(flows["r"].values, wanted)[0])
+    ax, edges = axes_or_new(ax), latitude_edges(flows["latitude"].values)
+    _draw(ax, flows, [edges, -edges], limit)
+    ax.set(ylabel="Latitude (°)", ylim=(-edges[-1], edges[-1]))
+    ax.set_yticks([tick for tick in range(-90, 91, 30) if abs(tick) <= edges[-1]], minor=False)
+    ax.set_title(f"Zonal flows at r = {float(flows['r']):g} R☉", fontsize="medium")
+    return ax
+
+
+def plot_zonal_flows_by_radius(
+    result: Source,
+    ax: Axes | None = None,
+    *,
+    latitude: float = USUAL_LATITUDE,
+    limit: float | None = None,
+) -> Axes:
+    """Draw the zonal flows against time and radius, at the grid's latitude nearest to `latitude`.
+
+    The axis spans the convection zone. Otherwise as `plot_zonal_flows_by_latitude`.
+    """
+    wanted = parse_grid(latitude, "latitude", 90.0, "degrees", ())
+    flows = _flows(result)
+    flows = flows.isel(latitude=nearest(flows["latitude"].values, wanted)[0])
+    ax, edges = axes_or_new(ax), radius_edges(flows["r"].values)
+    first = first_shown_radius(flows["r"].values)
+    _draw(ax, flows, [edges], limit, slice(first, None))
+    ax.set(ylabel="Radius (R☉)", ylim=(edges[first], edges[-1]))
+    ax.set_title(f"Zonal flows at latitude {float(flows['latitude']):g}°", fontsize="medium")
+    return ax
+
+
+def radius_edges(r: FloatArray) -> FloatArray:
+    """Return the edges of the cells about these radii."""
+    return _edges(r, 0.02, 1.0)
+
+
+def latitude_edges(latitude: FloatArray) -> FloatArray:
+    """Return the edges of the cells about these latitudes."""
+    return _edges(latitude, 4.0, 90.0)
+
+
+def first_shown_radius(r: FloatArray) -> int:
+    """Return the position of the deepest radius of a time–radius diagram."""
+    return int(np.argmax(r >= DEEPEST_SHOWN))
+
+
+def time_edges(starts: FloatArray) -> FloatArray:
+    """Return where each interval's cell begins and ends, in turn. Cells centre on the starts."""
+    gaps = np.diff(starts)
+    usual = np.quantile(gaps, 0.5, method="lower")
+    halves = np.r_[usual, np.where(gaps > _WIDEST_CELL * usual, usual, gaps), usual] / 2
+    return np.maximum.accumulate(np.c_[starts - halves[:-1], starts + halves[1:]].ravel())
+
+
+def colour_reach(flow: FloatArray, localised: BoolArray) -> float:
+    """Return the end of a colour scale that the noisiest few targets do not set."""
+    trusted = flow[localised] if localised.any() else flow
+    return max(1.5 * float(np.quantile(np.abs(trusted), 0.8)), _LEAST_REACH)
+
+
+def _flows(result: Source) -> xr.Dataset:
+    if not (isinstance(result, xr.Dataset) and "zonal_flow" in result):
+        return zonal_flows(result)
+    if result["zonal_flow"].ndim < 3 or result.sizes["time"] < 2:
+        raise InputError("a diagram needs zonal flows on r, latitude and at least two times")
+    return result[["zonal_flow", "localised"]].sortby(["time", "r", "latitude"])
+
+
+def _draw(
+    ax: Axes,
+    flows: xr.Dataset,
+    halves: list[FloatArray],
+    limit: float | None,
+    shown: slice = slice(None),
+) -> None:
+    flow, localised = (
+        flows[name].transpose(..., "time").values for name in ("zonal_flow", "localised")
+    )
+    reach = colour_reach(flow[shown], localised[shown]) if limit is None else abs(limit)
+    times = time_edges(date2num(flows["time"].values))
+    between = np.arange(1, flow.shape[1])
+    cells = np.insert(flow, between, np.nan, axis=1)
+    for edges in halves:
+        x, y = np.meshgrid(times, edges)
+        mesh = ax.pcolormesh(x, y, cells, cmap="RdBu_r", vmin=-reach, vmax=reach, rasterized=True)
+        if not localised.all():
+            _hatch(ax, x, y, np.insert(~localised, between, False, axis=1))
+    ax.figure.colorbar(mesh, ax=ax, label="δΩ/2π (nHz)", extend="both")
+    locator = AutoDateLocator(minticks=3)
+    ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    ax.set(xlabel="Start of the interval", xlim=(times[0], times[-1]))
