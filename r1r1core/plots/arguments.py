@@ -1,5 +1,6 @@
 """What the plotting functions make of their arguments."""
 
+import textwrap
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -24,6 +25,12 @@ def axes_or_new(ax: Axes | None) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.figure(layout="constrained").add_subplot()
+
+
+def set_plain_title(ax: Axes, text: str) -> None:
+    """Set a title that may hold a file's name, which must not be read as mathematics."""
+    shown = "".join(one if one.isprintable() else ascii(one)[1:-1] for one in text)
+    ax.set_title(textwrap.fill(shown, 56), parse_math=False, fontsize="medium")
 
 
 def overview_at(source: Source, time: Any) -> Overview:

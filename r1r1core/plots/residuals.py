@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from r1r1core.arrays import FloatArray, IntArray
-from r1r1core.plots.arguments import Source, axes_or_new
+from r1r1core.plots.arguments import Source, axes_or_new, set_plain_title
 from r1r1core.results.dataset import as_result
-from r1r1core.results.inputs import printable
 from r1r1core.sola.operator import Operator
 from r1r1core.sola.outliers import fit_rotation
 from r1r1core.sola.problem import Problem
@@ -45,7 +44,7 @@ def residuals_of(problem: Problem) -> Residuals:
         "the mean splitting" if splittings.kind is Kind.M else "a₁",
         np.histogram(np.clip(fit.residuals, BIN_EDGES[0], BIN_EDGES[-1]), BIN_EDGES)[0],
         fit.chi2_per_datum,
-        printable(splittings.name),
+        splittings.name,
     )
 
 
@@ -82,7 +81,7 @@ def draw_residuals(ax: Axes, residuals: Residuals) -> Axes:
     reach = max(4.0, 1.05 * np.abs(residuals.rate).max())
     ax.set(xlabel="Frequency (µHz)", ylabel=f"Residual of {residuals.rate_name} (σ)")
     ax.set_ylim(-reach, reach)
-    ax.set_title(residuals.source, parse_math=False, fontsize="medium")
+    set_plain_title(ax, residuals.source)
     return ax
 
 
@@ -95,5 +94,5 @@ def draw_histogram(ax: Axes, residuals: Residuals) -> Axes:
     ax.set(xlabel="Residual (σ)", ylabel="Number of data", yscale="log")
     ax.set(xlim=(x[0], x[-1]), ylim=(0.5, 3 * max(residuals.counts.max(), expected.max())))
     ax.legend(frameon=False, fontsize="small", loc="upper left")
-    ax.set_title(residuals.source, parse_math=False, fontsize="medium")
+    set_plain_title(ax, residuals.source)
     return ax

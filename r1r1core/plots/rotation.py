@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from r1r1core.plots.arguments import Source, axes_or_new, nearest, overview_at
-from r1r1core.plots.overview import draw_error, draw_rotation
+from r1r1core.plots.arguments import Source, axes_or_new, nearest, overview_at, set_plain_title
+from r1r1core.plots.overview import Overview, draw_error, draw_rotation
 from r1r1core.sola.settings import parse_grid
 
 CUT_LATITUDES = (0.0, 15.0, 30.0, 45.0, 60.0, 75.0)
@@ -22,16 +22,14 @@ def plot_rotation(result: Source, ax: Axes | None = None, *, time: Any = None) -
     """
     view, ax = overview_at(result, time), axes_or_new(ax)
     draw_rotation(ax, view)
-    ax.set_title(view.title, parse_math=False, fontsize="medium")
-    return ax
+    return _captioned(ax, view)
 
 
 def plot_error(result: Source, ax: Axes | None = None, *, time: Any = None) -> Axes:
     """Draw the standard error of what `plot_rotation` shows."""
     view, ax = overview_at(result, time), axes_or_new(ax)
     draw_error(ax, view)
-    ax.set_title(view.title, parse_math=False, fontsize="medium")
-    return ax
+    return _captioned(ax, view)
 
 
 def plot_radial_cuts(
@@ -62,9 +60,21 @@ def plot_radial_cuts(
         if alone.any():
             fill = colour if good.any() else "white"
             ax.errorbar(view.r[alone], omega[alone], sigma[alone], fmt=".", color=colour, mfc=fill)
-    if not view.localised[:, columns].all():
+    trusted = view.localised[:, columns]
+    if trusted.any():
+        omega, sigma = view.omega[:, columns][trusted], view.sigma[:, columns][trusted]
+        low, high = (omega - sigma).min(), (omega + sigma).max()
+        ax.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))
+    if not trusted.all():
         ax.plot([], [], ":", color="0.3", linewidth=1, label="not localised")
     ax.legend(title="Latitude", frameon=False, ncols=2, fontsize="small")
     ax.set(xlabel="Radius (R☉)", ylabel="Ω/2π (nHz)")
-    ax.set_title(view.title, parse_math=False, fontsize="medium")
+    set_plain_title(ax, view.title)
+    return ax
+
+
+def _captioned(ax: Axes, view: Overview) -> Axes:
+    set_plain_title(ax, view.title)
+    if not view.localised.all():
+        ax.text(1.0, 1.0, "hatched:\nnot localised", ha="right", va="top", fontsize="small")
     return ax

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.ticker import MaxNLocator
 
 from r1r1core.arrays import BoolArray, FloatArray
 from r1r1core.errors import InputError
@@ -13,7 +14,7 @@ from r1r1core.products.zonal import zonal_flows
 from r1r1core.sola.settings import parse_grid
 
 USUAL_RADIUS, USUAL_LATITUDE = 0.99, 15.0
-DEEPEST_SHOWN = 0.7  # below the convection zone the noise drowns the flows
+DEEPEST_SHOWN, HIGHEST_SHOWN = 0.7, 75.0  # beyond these the noise drowns the flows
 _LEAST_REACH = 0.01  # nHz, so that rounding errors of a steady Sun do not fill the colour scale
 _WIDEST_CELL = 1.5  # usual spacings; a longer gap between intervals stays blank
 
@@ -24,15 +25,16 @@ def plot_zonal_flows_by_latitude(
     """Draw the zonal flows against time and latitude, at the grid's radius nearest to `r`.
 
     `result` is a series, or what `zonal_flows` or `analyse` made of one. The south mirrors the
-    north. The colours span ± `limit` nHz.
+    north, up to 75°. The colours span ± `limit` nHz.
     """
     wanted = parse_grid(r, "r", 1.0, "solar radii", ())
     flows = _flows(result)
     flows = flows.isel(r=nearest(flows["r"].values, wanted)[0])
     ax, edges = axes_or_new(ax), latitude_edges(flows["latitude"].values)
-    _draw(ax, flows, [edges, -edges], limit)
-    ax.set(ylabel="Latitude (°)", ylim=(-edges[-1], edges[-1]))
-    ax.set_yticks([tick for tick in range(-90, 91, 30) if abs(tick) <= edges[-1]], minor=False)
+    shown = shown_latitudes(flows["latitude"].values)
+    _draw(ax, flows, [edges, -edges], limit, shown)
+    ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 1.5, 3, 6, 10]))
+    ax.set(ylabel="Latitude (°)", ylim=(-edges[shown.stop], edges[shown.stop]))
     ax.set_title(f"Zonal flows at r = {float(flows['r']):g} R☉", fontsize="medium")
     return ax
 
@@ -52,9 +54,9 @@ def plot_zonal_flows_by_radius(
     flows = _flows(result)
     flows = flows.isel(latitude=nearest(flows["latitude"].values, wanted)[0])
     ax, edges = axes_or_new(ax), radius_edges(flows["r"].values)
-    first = first_shown_radius(flows["r"].values)
-    _draw(ax, flows, [edges], limit, slice(first, None))
-    ax.set(ylabel="Radius (R☉)", ylim=(edges[first], edges[-1]))
+    shown = shown_radii(flows["r"].values)
+    _draw(ax, flows, [edges], limit, shown)
+    ax.set(ylabel="Radius (R☉)", ylim=(edges[shown.start], edges[-1]))
     ax.set_title(f"Zonal flows at latitude {float(flows['latitude']):g}°", fontsize="medium")
     return ax
 
@@ -69,9 +71,14 @@ def latitude_edges(latitude: FloatArray) -> FloatArray:
     return _edges(latitude, 4.0, 90.0)
 
 
-def first_shown_radius(r: FloatArray) -> int:
-    """Return the position of the deepest radius of a time–radius diagram."""
-    return int(np.argmax(r >= DEEPEST_SHOWN))
+def shown_radii(r: FloatArray) -> slice:
+    """Return the radii of a time–radius diagram: all of them, if none is shallow enough."""
+    return slice(int(np.argmax(r >= DEEPEST_SHOWN)), len(r))
+
+
+def shown_latitudes(latitude: FloatArray) -> slice:
+    """Return the latitudes of a time–latitude diagram: all of them, if none is low enough."""
+    return slice(0, int(np.sum(latitude <= HIGHEST_SHOWN)) or len(latitude))
 
 
 def time_edges(starts: FloatArray) -> FloatArray:
@@ -85,7 +92,7 @@ def time_edges(starts: FloatArray) -> FloatArray:
 def colour_reach(flow: FloatArray, localised: BoolArray) -> float:
     """Return the end of a colour scale that the noisiest few targets do not set."""
     trusted = flow[localised] if localised.any() else flow
-    return max(1.5 * float(np.quantile(np.abs(trusted), 0.8)), _LEAST_REACH)
+    return max(2 * float(np.quantile(np.abs(trusted), 0.75)), _LEAST_REACH)
 
 
 def _flows(result: Source) -> xr.Dataset:
@@ -97,11 +104,7 @@ def _flows(result: Source) -> xr.Dataset:
 
 
 def _draw(
-    ax: Axes,
-    flows: xr.Dataset,
-    halves: list[FloatArray],
-    limit: float | None,
-    shown: slice = slice(None),
+    ax: Axes, flows: xr.Dataset, halves: list[FloatArray], limit: float | None, shown: slice
 ) -> None:
     flow, localised = (
         flows[name].transpose(..., "time").values for name in ("zonal_flow", "localised")

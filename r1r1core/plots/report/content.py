@@ -57,7 +57,7 @@ def gather(result: Result, progress: Progress) -> Content:
         **provenance(result, (len(r), len(latitude))),
         "grid": _grid(r, latitude),
         "maps": _maps(result, flows, rows, columns),
-        "diagrams": None if flows is None else _diagrams(flows, rows, columns),
+        "diagrams": None if flows is None else _diagrams(flows.isel(r=rows, latitude=columns)),
         "colours": {name: _colour_table(name) for name in ("inferno", "viridis", "RdBu_r")},
         "cutColours": CUT_COLOURS,
         "binEdges": BIN_EDGES.tolist(),
@@ -130,23 +130,26 @@ def _maps(
     return {name: pack(one, steps.get(name, rate_step), lag) for name, one in maps.items()}
 
 
-def _diagrams(flows: xr.Dataset, rows: IntArray, columns: IntArray) -> dict[str, Any]:
-    shown = flows.isel(r=rows, latitude=columns)
-    flow, localised, r = shown["zonal_flow"].values, shown["localised"].values, shown["r"].values
-    first = zonal.first_shown_radius(r)
+def _diagrams(flows: xr.Dataset) -> dict[str, Any]:
+    flow, localised, r, latitude = (
+        flows[name].values for name in ("zonal_flow", "localised", "r", "latitude")
+    )
+    rows, columns = zonal.shown_radii(r), zonal.shown_latitudes(latitude)
+
+    def reach(row: int | slice, column: int | slice) -> float:
+        return zonal.colour_reach(flow[:, row, column], localised[:, row, column])
+
     milliseconds = flows["time"].values.astype("datetime64[ms]").astype(np.float64)
     return {
         "times": milliseconds.tolist(),
         "timeEdges": zonal.time_edges(milliseconds).tolist(),
         "row": int(nearest(r, zonal.USUAL_RADIUS)[0]),
-        "column": int(nearest(shown["latitude"].values, zonal.USUAL_LATITUDE)[0]),
-        "deepestRow": first,
-        "reach": zonal.colour_reach(flow[:, first:], localised[:, first:]),
-        "reachOfRow": [zonal.colour_reach(flow[:, i], localised[:, i]) for i in range(len(rows))],
-        "reachOfColumn": [
-            zonal.colour_reach(flow[:, first:, j], localised[:, first:, j])
-            for j in range(len(columns))
-        ],
+        "column": int(nearest(latitude, zonal.USUAL_LATITUDE)[0]),
+        "deepest": zonal.radius_edges(r)[rows.start],
+        "highest": zonal.latitude_edges(latitude)[columns.stop],
+        "reach": reach(rows, columns),
+        "reachOfRow": [reach(row, columns) for row in range(len(r))],
+        "reachOfColumn": [reach(rows, column) for column in range(len(latitude))],
     }
 
 

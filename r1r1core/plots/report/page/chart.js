@@ -1,7 +1,7 @@
 // A canvas with two labelled axes and perhaps a colour bar. Methods take data coordinates.
 
 const INK = "#1c2128";
-const MARGIN = { left: 52, top: 10, bottom: 40, right: 14, bar: 70 };
+const MARGIN = { left: 56, top: 10, bottom: 40, right: 14, bar: 76 };
 
 class Chart {
   /** `x`, `y` and `colours` are scales. Without a `height` in pixels the plot is square. */
@@ -93,6 +93,7 @@ class Chart {
   /** Draw a "ring" or a "cross" that shows on any colour. */
   mark(point, shape) {
     const [across, down] = this.pixel(...point);
+    if (Math.min(across, down, this.width - across, this.height - down) < -1) return;
     const path = new Path2D(shape === "cross" ? `M${across - 4} ${down}h8m-4 -4v8` : "");
     if (shape === "ring") path.arc(across, down, 6, 0, 2 * Math.PI);
     for (const [strokeStyle, lineWidth] of [["white", 3], [INK, 1.3]]) {
@@ -134,7 +135,7 @@ class Chart {
       pen.fillRect(across - 1, height, 1, 5);
       this.#write(text, across, height + 14, "center");
     }
-    for (const [value, text] of y.ticks(Math.max(height / 40, 4))) {
+    for (const [value, text] of y.ticks(Math.max(height / 28, 4))) {
       const down = Math.round((1 - y.share(value)) * height);
       pen.fillRect(-5, down, 5, 1);
       this.#write(text, -7, down + 1, "right");
@@ -151,7 +152,7 @@ class Chart {
       pen.fillRect(left, down, 9, 1);
     }
     pen.fillStyle = INK;
-    for (const [value, text] of colours.ticks(Math.max(height / 32, 4))) {
+    for (const [value, text] of colours.ticks(Math.max(height / 24, 4))) {
       const down = Math.round((1 - colours.share(value)) * height);
       pen.fillRect(left + 9, down, 3, 1);
       this.#write(text, left + 14, down + 1, "left");

@@ -3,7 +3,7 @@
 const LATITUDE_STEP = 0.05; // degrees
 const KERNEL_LABEL = "Kernel (R☉⁻¹)";
 
-/** Return one target's kernel as a function of radius and latitude, per unit r and sin(latitude). */
+/** Return one target's kernel as a function of r and latitude, per unit r and sin(latitude). */
 function averagingKernel(kernels, target) {
   const { mesh, ranks, logWeights } = kernels;
   const first = ranks.subarray(0, target).reduce((sum, rank) => sum + rank, 0);
@@ -31,8 +31,8 @@ function averagingKernel(kernels, target) {
 function radialFactor({ mesh, basis }, coefficients) {
   return mesh.map((r, at) => {
     const weight = ((mesh[at + 1] ?? r) - (mesh[at - 1] ?? r)) / 2;
-    const sum = coefficients.reduce((total, one, k) => total + one * basis[k * mesh.length + at], 0);
-    return sum / Math.sqrt(weight);
+    const value = coefficients.reduce((sum, one, k) => sum + one * basis[k * mesh.length + at], 0);
+    return value / Math.sqrt(weight);
   });
 }
 
@@ -58,7 +58,8 @@ function targetFunction(kernels, target, centre, centreLatitude) {
   const bell = (offset, width) => Math.exp(-((offset / width) ** 2));
   const u0 = Math.sin(centreLatitude * DEGREE);
   const radial = (r) => bell(r - centre, kernels.deltaR[target]);
-  const angular = (u) => bell(u - u0, kernels.deltaU[target]) + bell(u + u0, kernels.deltaU[target]);
+  const deltaU = kernels.deltaU[target];
+  const angular = (u) => bell(u - u0, deltaU) + bell(u + u0, deltaU);
   const norm = integral(radial, kernels.mesh) * integral(angular, evenlySpaced(-1, 1, 4001));
   return (r, latitude) => (radial(r) * angular(Math.sin(latitude * DEGREE))) / norm;
 }
@@ -75,19 +76,22 @@ function drawKernel(report, view, kernels) {
   const kernel = averagingKernel(kernels, number);
   const target = targetFunction(kernels, number, r, latitude);
 
-  const radii = Array.from(kernels.mesh).filter((one) => one <= 1);
+  // The very surface can hold thin spikes that carry no weight, and must not set the scale.
+  const radii = [r, ...kernels.mesh.filter((one) => one <= Math.max(r, 0.98))];
   const sizes = radii.flatMap((one) => sequence(91, (angle) => Math.abs(kernel(one, angle))));
   const reach = extent(sizes)[1];
   const scale = coloured(linearScale(KERNEL_LABEL, [-reach, reach]), report.colours.RdBu_r);
-  const chart = quadrantChart("kernel", scale);
+  const at = indexOf(report, report.kernelsFrom[view.time], view.row, view.column);
+  const span = 4 * Math.max(Math.abs(maps.r_width[at]), r * maps.latitude_width[at] * DEGREE);
+  const size = view.zoom ? clamp(span, 0.02, 1) : 1;
+  const chart = quadrantChart("kernel", scale, cartesian(r, latitude), size);
   chart.paint((x, y) => (radiusAt(x, y) > 1 ? NaN : kernel(radiusAt(x, y), latitudeAt(x, y))));
   outlineQuadrant(chart, report, view);
-  const at = indexOf(report, report.kernelsFrom[view.time], view.row, view.column);
   chart.mark(cartesian(maps.r_centre[at], maps.latitude_centre[at]), "cross");
 
   // Kernels near the surface are thinner than a pixel of the map, so this cut zooms in on them.
   const deepest = clamp(Math.min(r, maps.r_centre[at]) - 8 * kernels.deltaR[number], 0, 0.99);
-  const radiusScale = linearScale(`Radius (R☉), at latitude ${numberText(latitude)}°`, [deepest, 1]);
+  const radiusScale = linearScale(`Radius (R☉), at ${numberText(latitude)}°`, [deepest, 1]);
   const alongRadius = (field) => evenlySpaced(deepest, 1, 800).map((x) => [x, field(x, latitude)]);
   drawKernelCut("kernel-radial", radiusScale, alongRadius(kernel), alongRadius(target));
   const angleScale = { ...latitudeScale([0, 90]), label: `Latitude (°), at ${numberText(r)} R☉` };

@@ -19,6 +19,7 @@ async function start() {
     zonalRow: report.diagrams?.row,
     zonalColumn: report.diagrams?.column,
     subtract: false,
+    zoom: false,
     width: document.body.clientWidth,
   };
   let [drawn, held, drawing] = [{}, {}, false];
@@ -47,9 +48,9 @@ async function start() {
     if (changed("row", "column", "subtract")) {
       drawMap("rotation", view.subtract ? "zonal_flow" : "omega", report, view, choose);
     }
+    if (changed("row", "column", "zoom")) drawKernel(report, view, held.kernels);
     if (changed("row", "column")) {
       drawMap("error", "sigma", report, view, choose);
-      drawKernel(report, view, held.kernels);
       drawCuts(report, view);
       writeTarget(report, view);
     }
@@ -66,7 +67,9 @@ async function start() {
   for (const [name, id] of Object.entries(CONTROLS)) {
     byId(id).oninput = () => choose({ [name]: Number(byId(id).value) });
   }
-  byId("subtract").oninput = () => choose({ subtract: byId("subtract").checked });
+  for (const name of ["subtract", "zoom"]) {
+    byId(name).oninput = () => choose({ [name]: byId(name).checked });
+  }
   new ResizeObserver(() => choose({ width: document.body.clientWidth })).observe(document.body);
   choose({});
 }

@@ -14,10 +14,14 @@ function indexOf({ grid }, time, row, column) {
   return (time * grid.r.length + row) * grid.latitude.length + column;
 }
 
-function quadrantChart(id, colours) {
+/** Return axes for the whole quadrant, or for a square of side `size` about a point in it. */
+function quadrantChart(id, colours, about = [0, 0], size = 1) {
+  const [across, up] = about
+    .map((middle) => clamp(middle - size / 2, 0, 1 - size))
+    .map((low) => [low, low + size]);
   return new Chart(id, {
-    x: linearScale("Distance from the axis (R☉)", [0, 1]),
-    y: linearScale("Height above the equator (R☉)", [0, 1]),
+    x: linearScale("Distance from the axis (R☉)", across),
+    y: linearScale("Height above the equator (R☉)", up),
     colours,
   });
 }

@@ -21,14 +21,15 @@ function withError(value, sigma) {
   return `${value.toFixed(decimals).replace("-", "−")} ± ${sigma.toFixed(decimals)} nHz`;
 }
 
-function writeOnce({ title, thinned, localisedMisfit, settings, grid, cutColours, intervals, fits }) {
+function writeOnce(report) {
+  const { title, thinned, localisedMisfit, settings, grid, cutColours, intervals, fits } = report;
   document.title = `Solar rotation: ${title}`;
   byId("title").textContent = title;
   byId("thinned").textContent = thinned;
   byId("misfit-limit").textContent = localisedMisfit;
   writeList("settings", settings);
   for (const prefix of ["", "zonal-"]) {
-    const options = (values, unit) => values.map((one, at) => new Option(numberText(one) + unit, at));
+    const options = (values, unit) => values.map((x, at) => new Option(numberText(x) + unit, at));
     byId(`${prefix}radius`).append(...options(grid.r, " R☉"));
     byId(`${prefix}latitude`).append(...options(grid.latitude, "°"));
   }

@@ -3,14 +3,13 @@
 function drawZonalFlows(report, view, choose) {
   const { grid, diagrams } = report;
   const { zonalRow, zonalColumn } = view;
-  const top = grid.latitudeEdges.at(-1);
   drawDiagram("zonal-by-latitude", report, view, choose, {
-    y: latitudeScale([-top, top]),
+    y: latitudeScale([-diagrams.highest, diagrams.highest]),
     reach: diagrams.reachOfRow[zonalRow],
     targetAt: (y) => ({ row: zonalRow, column: cellOf(grid.latitudeEdges, Math.abs(y)) }),
   });
   drawDiagram("zonal-by-radius", report, view, choose, {
-    y: linearScale("Radius (R☉)", [grid.rEdges[diagrams.deepestRow], grid.rEdges.at(-1)]),
+    y: linearScale("Radius (R☉)", [diagrams.deepest, grid.rEdges.at(-1)]),
     reach: diagrams.reachOfColumn[zonalColumn],
     targetAt: (y) => ({ row: cellOf(grid.rEdges, y), column: zonalColumn }),
   });
