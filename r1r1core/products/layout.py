@@ -8,16 +8,23 @@ import numpy as np
 
 from r1r1core.errors import InputError
 from r1r1core.outputs import check_output, whole_or_nothing
-from r1r1core.results.layout import encode_maps
+from r1r1core.results.layout import MAP_DESCRIPTIONS, encode_maps
 from r1r1core.results.result import Result
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
+GRID = ("r", "latitude")
 
 Description = tuple[tuple[str, ...], str, str]
 """A variable's dimensions apart from time, its units and its long name."""
+
+
+def from_result(*names: str) -> dict[str, Description]:
+    """Return the descriptions of maps that a product repeats."""
+    known = {**MAP_DESCRIPTIONS, "localised": ("1", "the kernel describes its target")}
+    return {name: (GRID, *known[name]) for name in names}
 
 
 def product_dataset(
@@ -41,13 +48,18 @@ def product_dataset(
     return xr.decode_cf(table.to_xarray()).load()
 
 
-def check_product_path(path: Path, overwrite: bool, source: str) -> None:
+def check_product_path(path: Path, overwrite: bool, *inputs: object) -> None:
     """Refuse a place where a product cannot go, before any work is spent on it."""
     if path.suffix.lower() != ".nc":
         raise InputError(f"{path}: the name of this output must end in .nc")
-    if path.resolve() == Path(source).resolve():
-        raise InputError(f"{path} is the result itself. Choose another name for the output.")
+    check_not_among(path, *inputs)
     check_output(path, overwrite)
+
+
+def check_not_among(path: Path, *inputs: object) -> None:
+    """Refuse an output that would replace another of the command's files."""
+    if any(isinstance(one, str | Path) and Path(one).resolve() == path.resolve() for one in inputs):
+        raise InputError(f"{path} is in use by this command. Choose another name for the output.")
 
 
 def write_product(dataset: "xr.Dataset", path: Path, overwrite: bool) -> None:

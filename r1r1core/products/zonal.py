@@ -9,7 +9,7 @@ import numpy as np
 from r1r1core.arrays import FloatArray
 from r1r1core.errors import InputError
 from r1r1core.products.intervals import each_interval, with_modes
-from r1r1core.products.layout import Description, product_dataset
+from r1r1core.products.layout import GRID, Description, from_result, product_dataset
 from r1r1core.products.steady import SteadySun
 from r1r1core.progress import Progress, silent
 from r1r1core.results.dataset import as_result
@@ -20,14 +20,13 @@ from r1r1core.sola.resolution import LOCALISED_MISFIT
 if TYPE_CHECKING:
     import xarray as xr
 
-_GRID = ("r", "latitude")
 DESCRIPTIONS: dict[str, Description] = {
-    "zonal_flow": (_GRID, "nHz", "rotation minus its time mean and the mode set's effect"),
-    "zonal_flow_sigma": (_GRID, "nHz", "standard error of zonal_flow"),
-    "zonal_velocity": (_GRID, "m s-1", "zonal_flow as a speed at the target, prograde"),
-    "zonal_velocity_sigma": (_GRID, "m s-1", "standard error of zonal_velocity"),
-    "mode_set_effect": (_GRID, "nHz", "what an unchanging Sun would show, which was removed"),
-    "localised": (_GRID, "1", "the kernel describes its target"),
+    "zonal_flow": (GRID, "nHz", "rotation minus its time mean and the mode set's effect"),
+    "zonal_flow_sigma": (GRID, "nHz", "standard error of zonal_flow"),
+    "zonal_velocity": (GRID, "m s-1", "zonal_flow as a speed at the target, prograde"),
+    "zonal_velocity_sigma": (GRID, "m s-1", "standard error of zonal_velocity"),
+    "mode_set_effect": (GRID, "nHz", "what an unchanging Sun would show, which was removed"),
+    **from_result("localised"),
 }
 
 

@@ -1,0 +1,103 @@
+"""Radial cuts through an inversion, and models of the rotation as their kernels see them.
+
+A model is Σ_f Σ_p a_pf P_2p(u) R_f(r), with a few radial functions R_f. Its terms with p > 0 are
+fitted to the cuts at all of `SURVEY_LATITUDES`. They tell how a kernel's spread in latitude, which
+changes with depth, mimics a radial gradient. Each cut then fits the terms with p = 0 on its own.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from r1r1core.arrays import FloatArray
+from r1r1core.kernels.angular import profiles, quadrature
+from r1r1core.kernels.radial import ReducedKernels
+from r1r1core.sola.diagnostics import misfit
+from r1r1core.sola.local import slices
+from r1r1core.sola.operator import Operator
+from r1r1core.sola.settings import Settings
+
+SURVEY_LATITUDES = 7.5 * np.arange(12)
+_AT_ONCE = 60_000_000  # numbers
+_POLYNOMIALS = 4
+# Neighbouring targets are so alike that their finest differences are no longer localised.
+_FAINTEST_COMBINATION = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The averages at one latitude and several radii."""
+
+    latitude: float
+    omega: FloatArray
+    covariance: FloatArray
+    misfit: FloatArray
+    moments: FloatArray  # (target, p, function): ∫ 𝓚 P_2p du in the reduced basis
+    basis: ReducedKernels
+
+    @cached_property
+    def whitener(self) -> FloatArray:
+        """Return the combinations of the averages that have independent errors of 1."""
+        sigma = np.sqrt(np.diag(self.covariance))
+        values, vectors = np.linalg.eigh(self.covariance / np.outer(sigma, sigma))
+        kept = values > _FAINTEST_COMBINATION * values[-1]
+        return (vectors[:, kept] / np.sqrt(values[kept])).T / sigma
+
+    def response(self, radial: FloatArray) -> FloatArray:
+        """Return the whitened averages of each P_2p R_f, with shape (combination, p, f)."""
+        return np.tensordot(self.whitener, self.moments @ self.basis.project(radial).T, 1)
+
+    def own_problem(self, radial: FloatArray, shape: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the whitened design and data for the amplitudes of the R_f at this latitude.
+
+        `shape` holds the a_pf, which say how the amplitudes change away from it.
+        """
+        response = self.response(radial)
+        here = legendre.legvander(np.sin(np.radians(self.latitude)), 2 * len(shape) - 2)[0, ::2]
+        smearing = response - here[:, None] * response[:, :1]
+        return response[:, 0], self.whitener @ self.omega - np.tensordot(smearing, shape, 2)
+
+
+def fit_shape(cuts: Sequence[Cut], radial: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the a_pf that fit all the cuts best, and the whitened residuals."""
+    design = np.concatenate([cut.response(radial) for cut in cuts])
+    data = np.concatenate([cut.whitener @ cut.omega for cut in cuts])
+    flat = design.reshape(len(data), -1)
+    shape = np.linalg.lstsq(flat, data)[0]
+    return shape.reshape(design.shape[1:]), data - flat @ shape
+
+
+def with_default_kernels(operator: Operator) -> Operator:
+    """Return the inversion of the same data with the default method and widths."""
+    problem = operator.problem
+    settings = Settings(radii=problem.settings.radii, latitudes=problem.settings.latitudes)
+    if replace(problem.settings, reject=None) == settings:
+        return operator
+    return Operator.of_problem(problem.with_settings(**settings.as_dict()), operator.all_modes)
+
+
+def take_cuts(operator: Operator, radii: Sequence[FloatArray]) -> list[dict[float, Cut]]:
+    """Return, for each set of radii, the cuts at the survey's and the result's latitudes."""
+    problem, every_radius = operator.problem, np.concatenate(radii)
+    latitudes = np.union1d(SURVEY_LATITUDES, problem.settings.latitudes)
+    u, weights = quadrature(problem.size + _POLYNOMIALS + 1)
+    polynomials = legendre.legvander(u, 2 * min(_POLYNOMIALS, problem.size) - 2)[:, ::2]
+    overlaps = (profiles(u, problem.size) * weights) @ polynomials
+    cuts: list[dict[float, Cut]] = [{} for _ in radii]
+    for some in slices(len(latitudes), _AT_ONCE // (len(problem.splittings) * len(every_radius))):
+        r, latitude, _ = operator.places(every_radius, latitudes[some, None])
+        omega, _, kernels = operator.estimates(r, latitude)
+        misfits, moments = misfit(problem.targets_at(r, latitude), kernels), overlaps.T @ kernels
+        exposure = problem.noise.exposure(operator.scaled_coefficients(r, latitude))
+        start = 0
+        for at in latitudes[some].tolist():
+            for found, own_radii in zip(cuts, radii, strict=True):
+                own = slice(start, start := start + len(own_radii))
+                covariance = exposure[:, own].T @ exposure[:, own]
+                found[at] = Cut(
+                    at, omega[own], covariance, misfits[own], moments[own], problem.kernels
+                )
+    return cuts

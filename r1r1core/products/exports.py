@@ -1,0 +1,80 @@
+"""A result in other programs' formats."""
+
+import csv
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from r1r1core.errors import InputError
+from r1r1core.outputs import check_output, whole_or_nothing
+from r1r1core.products.jsoc_layout import write_jsoc
+from r1r1core.products.layout import GRID, check_not_among
+from r1r1core.progress import Progress, silent
+from r1r1core.results.dataset import as_result
+from r1r1core.results.layout import encode_maps
+from r1r1core.results.result import Result
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_BY_SUFFIX = {".csv": "csv", ".fits": "fits", ".fit": "fits", ".fts": "fits", "": "jsoc"}
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def export(
+    result: "Result | xr.Dataset | str | Path",
+    path: str | Path,
+    format: str | None = None,
+    *,
+    mesh: str | Path | None = None,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> list[Path]:
+    """Write a result as "csv", "fits" or "jsoc", and return the files.
+
+    The name chooses the format: *.csv, *.fits, or no suffix for a folder in JSOC's layout. That
+    layout has the result's radii, or every fourth of those in the file `mesh`.
+    """
+    path = Path(path)
+    format = format.lower() if format else _BY_SUFFIX.get(path.suffix.lower())
+    if format not in _BY_SUFFIX.values():
+        cause = f"unknown format {format!r}" if format else f"{path}: the name gives no format"
+        raise InputError(f"{cause}. Choose csv, fits or jsoc with --format.")
+    check_not_among(path, result, mesh)
+    if format == "jsoc":
+        return write_jsoc(as_result(result), path, mesh, overwrite, progress)
+    if mesh is not None:
+        raise InputError("a mesh goes with JSOC's layout only")
+    check_output(path, overwrite)
+    result = as_result(result)
+    with whole_or_nothing(path, overwrite) as draft:
+        if format == "csv":
+            write_csv(result, draft)
+        else:
+            from r1r1core.products.fits_layout import write_fits
+
+            write_fits(result, draft)
+    return [path]
+
+
+def write_csv(result: Result, path: Path) -> None:
+    """Write one row a target, with every digit."""
+    table, count = encode_maps(result), len(result.intervals)
+    names = [name for name, one in table.variables.items() if one.dims[-2:] == GRID]
+    maps = [table[name].reshape(count, -1) for name in names]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow([*GRID, *names, *(("time", "source") if result.series else ())])
+        for at, time in enumerate(result.times):
+            origin = (str(time), _as_text(table["source"][at])) if result.series else ()
+            targets = product(result.settings.radii, result.settings.latitudes)
+            # Multiplying writes `localised` as 0 or 1, which every program reads.
+            rows = zip(targets, *((1 * values[at]).tolist() for values in maps), strict=True)
+            writer.writerows([*target, *values, *origin] for target, *values in rows)
+
+
+def _as_text(name: str) -> str:
+    """Keep a spreadsheet from running a name as a formula, even if it splits cells at a `;`."""
+    name = "".join(one if one.isprintable() else ascii(one)[1:-1] for one in name)
+    parts = name.split(";")
+    return ";".join(f"'{x}" if x.lstrip(' "').startswith(_FORMULA_STARTS) else x for x in parts)

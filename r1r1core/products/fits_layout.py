@@ -1,0 +1,71 @@
+"""A result as a FITS file: one image a variable, then its coordinates."""
+
+from pathlib import Path
+
+import numpy as np
+from astropy.io import fits
+
+from r1r1core.products.layout import FORMAT_VERSION, GRID
+from r1r1core.results.layout import encode_maps
+from r1r1core.results.result import Result
+
+_UNITS = {"R_sun": "solRad", "degree": "deg", "1": ""}
+_KEYWORDS = {
+    "r1r1_version": "VERSION",
+    "method": "METHOD",
+    "alpha_r": "ALPHA_R",
+    "alpha_theta": "ALPHA_TH",
+    "mu0": "MU0",
+    "max_error": "MAXERROR",
+    "reject": "REJECT",
+    "start_time": "DATE-OBS",
+    "model_name": "MODEL",
+    "model_sha256": "MODELSHA",
+}
+
+
+def write_fits(result: Result, path: Path) -> None:
+    """Write images with axes (time, r, latitude) in numpy's order, and a table of intervals."""
+    table, primary = encode_maps(result), fits.PrimaryHDU()
+    primary.header["CREATOR"] = "r1r1"
+    primary.header["FMT_VERS"] = (FORMAT_VERSION, "version of this layout")
+    primary.header["LONGSTRN"] = ("OGIP 1.0", "long text goes on in CONTINUE cards")
+    for name, keyword in _KEYWORDS.items():
+        if (value := table.attrs.get(name)) is not None:
+            primary.header[keyword] = _card_text(value) if isinstance(value, str) else value
+    maps = [name for name, one in table.variables.items() if one.dims[-2:] == GRID]
+    images = []
+    for name in (*maps, *GRID):
+        dims, values, attrs = table.variables[name]
+        image = fits.ImageHDU(values.astype(np.uint8 if values.dtype == bool else float), name=name)
+        image.header["BUNIT"] = _UNITS.get(attrs["units"], attrs["units"])
+        image.header.add_comment(attrs["long_name"])
+        for axis, dim in enumerate(reversed(dims) if name in maps else (), start=1):
+            home = "INTERVALS" if dim == "time" else dim.upper()
+            image.header.add_comment(f"axis {axis} is {dim}, given in the extension {home}")
+        images.append(image)
+    sets = [interval.splittings for interval in result.intervals]
+    columns = {
+        "TIME": ["" if np.isnat(time) else str(time) for time in result.times],
+        "SOURCE": [_ascii(one.name) for one in sets],
+        "SHA256": [one.sha256 for one in sets],
+    }
+    intervals = fits.BinTableHDU.from_columns(
+        [
+            fits.Column(name, f"{max(1, *map(len, texts))}A", array=texts)
+            for name, texts in columns.items()
+        ],
+        name="INTERVALS",
+    )
+    with path.open("wb") as file:
+        fits.HDUList([primary, *images, intervals]).writeto(file, checksum=True)
+
+
+def _ascii(text: str) -> str:
+    """FITS holds printable ASCII only, so the rest becomes Python's backslash escapes."""
+    return text.encode("unicode_escape").decode()
+
+
+def _card_text(text: str) -> str:
+    """In a card, ' ends the text and & continues it, and readers differ over their escapes."""
+    return _ascii(text).replace("'", r"\x27").replace("&", r"\x26")
