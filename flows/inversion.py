@@ -7,7 +7,8 @@ from typing import Any
 
 import httpx
 from distributed import Client
-from prefect import flow, get_run_logger
+from prefect import flow, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
 
 from flows.locations import Location
 from flows.options.cluster import ClusterOptions
@@ -22,9 +23,10 @@ from r1r1core.inversion import finished_interval
 from r1r1core.progress import Progress, silent
 from r1r1core.results.handover import encode_steps
 from r1r1core.results.inputs import printable
-from r1r1core.results.result import Interval
+from r1r1core.results.result import Interval, Screening
 from r1r1core.sola.local import joined
 from r1r1core.sola.preparation import prepare
+from r1r1core.sola.steps import Steps
 from r1r1core.splittings import Splittings
 from r1r1core.sun import Modes
 from r1r1core.sun.cache import missing_degrees, modes_of_degree, store_modes
@@ -44,18 +46,14 @@ class Job:
 
     def __init__(
         self,
-        splittings: Splittings,
-        ingredients: Ingredients,
+        steps: Steps,
+        screening: Screening | None,
         folder: Location,
         client: Client,
         progress: Progress,
     ) -> None:
-        self.client, self.progress = client, progress
-        modes = _find_modes(splittings, ingredients, client, progress)
-        self.steps, self.screening = prepare(
-            splittings, ingredients.model, modes, ingredients.settings, progress
-        )
-        self.prepared = encode_steps(self.steps, None)
+        self.steps, self.screening, self.client, self.progress = steps, screening, client, progress
+        self.prepared = encode_steps(steps, None)
         self.store = WorkStore.of(folder, self.prepared)
 
 
@@ -83,22 +81,27 @@ def invert_all_on_cluster(
 ) -> None:
     """Invert intervals in turn and publish them together. Until then their work stores stay."""
 
-    # A closure, because Prefect would walk through the data and record them as parameters.
+    # Closures, to keep the data out of the parameters that Prefect records.
+    @task(name="prepare", task_run_name="prepare", cache_policy=NO_CACHE, persist_result=False)
+    def prepare_interval(number: int) -> Job:
+        modes = _find_modes(sets[number], ingredients, client, progress)
+        found = prepare(sets[number], ingredients.model, modes, ingredients.settings, progress)
+        return Job(*found, folder, client, progress)
+
     @flow(name="invert", persist_result=False)
     def invert(sources: list[str], settings: dict[str, Any], work: str) -> None:
         with ExitStack() as claims:
-            intervals: list[Interval] = []
-            for splittings in sets:
-                job = Job(splittings, ingredients, folder, client, progress)
+            intervals = []
+            for number in range(len(sets)):
+                job = prepare_interval(number)
                 claims.enter_context(job.store.claimed(options.keep_work))
-                if not intervals:
-                    remove_abandoned(folder)
                 intervals.append(_solve(job))
                 if len(sets) > 1:
-                    progress("Inverting intervals", len(intervals), len(sets))
+                    progress("Inverting intervals", number + 1, len(sets))
             publish(intervals)
 
     folder = work_folder(options.work)
+    remove_abandoned(folder)
     settings = ingredients.settings.as_dict()
     settings |= {axis: len(settings[axis]) for axis in ("radii", "latitudes")}
     try:

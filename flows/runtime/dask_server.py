@@ -15,7 +15,12 @@ def main() -> None:
     from distributed import LocalCluster
 
     dask.config.set(
-        {"temporary-directory": str(folder), "distributed.worker.profile.enabled": False}
+        {
+            "temporary-directory": str(folder),
+            "distributed.worker.profile.enabled": False,
+            # Dask's value hands each freed array back to the system, and the next one pays for it.
+            "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+        }
     )
     cluster = LocalCluster(
         n_workers=0,

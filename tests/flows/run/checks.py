@@ -1,0 +1,30 @@
+import numpy as np
+import xarray as xr
+
+DEGREES = [1, 2, 3, 5, 8, 13, 20, 30, 45, 70]
+RADII = [0.0, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9]
+GRID = ["--radii", ",".join(map(str, RADII)), "--latitudes", "0,30,75"]
+DEGREE_TASKS = sorted(f"l={degree}" for degree in DEGREES)
+RADIUS_TASKS = sorted(f"r={radius}" for radius in RADII)
+
+
+def assert_same_result(path, expected_path):
+    found, expected = xr.load_dataset(path), xr.load_dataset(expected_path)
+    assert found.attrs == expected.attrs
+    assert set(found.variables) == set(expected.variables) >= {"omega", "sigma", "r_width"}
+    for name, variable in expected.variables.items():
+        if variable.dtype.kind == "f":
+            np.testing.assert_allclose(found[name], variable, rtol=1e-9, atol=0, err_msg=name)
+        else:
+            np.testing.assert_array_equal(found[name], variable, err_msg=name)
+    xr.testing.assert_identical(
+        *(xr.load_dataset(one, group="inputs") for one in (path, expected_path))
+    )
+
+
+def assert_one_error(status, err, *words, expected=1):
+    assert status == expected, err
+    (line,) = err.splitlines()
+    assert line.startswith("error: ")
+    for word in words:
+        assert word in line
