@@ -1,0 +1,142 @@
+from dataclasses import replace
+from io import BytesIO
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.dates import date2num
+from matplotlib.figure import Figure
+
+from r1r1core import InputError, invert, plots, save_result, synthesise
+from r1r1core.products.zonal import zonal_flows
+
+OF_AN_INTERVAL = [
+    plots.plot_rotation,
+    plots.plot_error,
+    plots.plot_radial_cuts,
+    plots.plot_residuals,
+    plots.plot_residual_histogram,
+]
+# With few coefficients at many degrees, the data far outnumber what the fit can adjust.
+NEIGHBOURS = range(12, 29)
+OF_A_SERIES = [plots.plot_zonal_flows_by_latitude, plots.plot_zonal_flows_by_radius]
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+@pytest.fixture(scope="module")
+def flows(series):
+    return zonal_flows(series)
+
+
+def value_at(ax, x, y):
+    """Return the value of the coloured cell that holds a point, or NaN."""
+    from matplotlib.collections import QuadMesh
+
+    for mesh in (one for one in ax.collections if isinstance(one, QuadMesh)):
+        for cell, value in zip(mesh.get_paths(), mesh.get_array().ravel(), strict=True):
+            if cell.contains_point((x, y)):
+                return float(np.ma.filled(value, np.nan))
+    return np.nan
+
+
+def test_maps_put_each_value_at_its_place(series):
+    place = 0.9 * np.cos(np.radians(61)), 0.9 * np.sin(np.radians(61))
+    own = series.sel(r=0.9, latitude=60)
+    for plot, time, expected in [
+        (plots.plot_rotation, None, own["omega"].mean()),
+        (plots.plot_rotation, "2010-07-11", own["omega"][1]),
+        (plots.plot_error, None, np.linalg.norm(own["sigma"]) / 4),
+        (plots.plot_error, "2010-07-11", own["sigma"][1]),
+    ]:
+        ax = plot(series, Figure().add_subplot(), time=time)
+        assert value_at(ax, *place) == pytest.approx(float(expected))
+        assert [patch.get_hatch() for patch in ax.patches] == ["///"]
+
+
+def test_a_cut_is_solid_where_localised_and_has_a_band_of_one_sigma(single, ax, tmp_path):
+    save_result(single, tmp_path / "sun.nc")
+    plots.plot_radial_cuts(tmp_path / "sun.nc", ax, latitudes=[58])
+    own = single.sel(latitude=60)
+    solid, dotted = ax.lines[:2]
+    assert solid.get_label() == "60°"
+    assert 0 < own["localised"].sum() < own.sizes["r"]
+    np.testing.assert_array_equal(solid.get_ydata(), own["omega"].where(own["localised"]))
+    np.testing.assert_array_equal(dotted.get_ydata(), own["omega"])
+    r, omega = ax.collections[0].get_paths()[0].vertices.T
+    assert np.ptp(omega[r == 0.7]) == pytest.approx(2 * float(own["sigma"].sel(r=0.7)))
+
+
+@pytest.mark.parametrize("mode_set", ["hmi", "paper"])
+def test_residuals_single_out_a_shifted_multiplet(ax, mode_set):
+    clean = synthesise(mode_set=mode_set, degrees=NEIGHBOURS, noise=False)
+    clean = clean.take(clean.index <= 3)
+    hit = (clean.l == 20) & (clean.n == 12) & ((clean.index == 1) | (mode_set == "paper"))
+    shift = 12 * np.sum(clean.sigma[hit] ** -2.0) ** -0.5
+    result = invert(replace(clean, value=clean.value + shift * hit), 0.7, 0)
+    frequency, residual = plots.plot_residuals(result, ax).collections[0].get_offsets().T
+    assert frequency[residual.argmax()] == clean.nu[hit][0]
+    assert 9 < residual.max() < 12, "the fit takes up a little of the shift"
+    assert np.abs(np.sort(residual)[:-1]).max() < 2
+
+
+def test_the_histogram_of_honest_noise_is_a_unit_gaussian(ax):
+    honest = synthesise(degrees=NEIGHBOURS)
+    honest = honest.take(honest.index <= 3)
+    plots.plot_residual_histogram(invert(honest, 0.7, 0), ax)
+    counts, edges, _ = ax.patches[0].get_data()
+    assert counts.sum() == len(honest)
+    variance = np.average(((edges[1:] + edges[:-1]) / 2) ** 2, weights=counts)
+    assert variance == pytest.approx(1, abs=0.2)
+    assert np.trapezoid(*ax.lines[0].get_data()[::-1]) == pytest.approx(counts.sum() / 4, rel=1e-3)
+
+
+def test_the_time_latitude_diagram_follows_the_band(series, ax):
+    plots.plot_zonal_flows_by_latitude(series, ax, r=0.94, limit=3)
+    assert ax.get_title() == "Zonal flows at r = 0.95 R☉"
+    assert ax.collections[0].get_clim() == (-3, 3)
+    latitudes = np.arange(0, 61, 15)
+    for start, band in zip(date2num(series["time"].values), [45, 30, 15, 0], strict=True):
+        north, south = ([value_at(ax, start, s * (y + 1)) for y in latitudes] for s in (1, -1))
+        assert latitudes[np.argmax(north)] == band
+        assert north == south
+    assert np.isnan(value_at(ax, date2num(np.datetime64("2011-06-01")), 30))
+
+
+def test_the_time_radius_diagram_takes_flows_that_are_already_known(flows, ax):
+    plots.plot_zonal_flows_by_radius(flows, ax, latitude=30)
+    own = flows["zonal_flow"].sel(r=0.8, latitude=30)[1]
+    assert value_at(ax, date2num(own["time"].values), 0.8) == float(own)
+
+
+@pytest.mark.parametrize("plot", OF_AN_INTERVAL + OF_A_SERIES)
+def test_one_target_and_an_odd_name_draw_with_units_and_without_pyplot(sets, ax, plot):
+    odd = [replace(one, name="$\\frac{ \x01\udcff") for one in sets[:2]]
+    result = invert(odd if plot in OF_A_SERIES else odd[:1], 0.5, 90)
+    assert plot(result, ax) is ax
+    ax.figure.savefig(BytesIO(), format="pdf")
+    assert "(" in ax.get_xlabel() + ax.get_ylabel()
+    assert pyplot.get_fignums() == []
+
+
+def test_without_axes_a_new_pyplot_figure_is_made(single):
+    ax = plots.plot_rotation(single)
+    assert pyplot.get_fignums() == [ax.figure.number]
+    pyplot.close(ax.figure)
+
+
+def test_what_cannot_be_drawn_is_refused_before_a_figure_is_made(single, series, flows):
+    for attempt, message in [
+        (lambda: plots.plot_residuals(series), "choose a time"),
+        (lambda: plots.plot_rotation(series, time="1999-01-01"), "0 intervals start"),
+        (lambda: plots.plot_radial_cuts(single, latitudes=[120]), "between 0 and 90"),
+        (lambda: plots.plot_zonal_flows_by_latitude(single), "at least two intervals"),
+        (lambda: plots.plot_zonal_flows_by_latitude(flows, r=99), "between 0 and 1"),
+        (lambda: plots.plot_zonal_flows_by_radius(flows.isel(time=0)), "at least two times"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            attempt()
+    assert pyplot.get_fignums() == []
