@@ -1,0 +1,57 @@
+"""`r1r1 reprocess`."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from flows.options.cluster import ClusterOptions
+from flows.options.recipe import Recipe
+from flows.options.service import Inbox, PassOptions, SeriesOutput
+from r1r1core.errors import InputError, RunError
+
+_BAD_FILES = 3
+
+
+def command(
+    inbox: Inbox,
+    output: SeriesOutput,
+    options: PassOptions,
+    recipe: Recipe,
+    cluster: ClusterOptions,
+    rebuild: Annotated[
+        bool, typer.Option("--rebuild", help="Compute every interval again, with these settings.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+) -> None:
+    """Invert what is new or changed in a folder, and add it to a series.
+
+    Works in this process, unless PREFECT_API_URL or an option of the cluster asks for the flows.
+    Exits with 3 if the pass ended well but the inbox holds bad files.
+    """
+    from flows.cli.terminal import print_table, progress_bars
+    from flows.runtime import exit_on_signals
+    from flows.service.engines import in_process, through_flows
+    from flows.service.reprocessing import Order, reprocess
+    from flows.service.summary import Summary
+
+    use_flows = cluster != ClusterOptions() or os.environ.get("PREFECT_API_URL")
+    summary = Summary(output)
+    try:
+        with exit_on_signals(), progress_bars() as progress:
+            engine = through_flows(cluster, progress) if use_flows else in_process(progress)
+            order = Order(inbox, output, recipe, options, rebuild)
+            reprocess(order, engine, summary, progress=progress)
+    except (InputError, RunError) as error:
+        summary.error = str(error)
+        if as_json:
+            print(summary.as_json())
+        elif summary.files:
+            print_table(summary.rows())
+        raise
+    if as_json:
+        print(summary.as_json())
+    else:
+        print_table(summary.rows())
+    if summary.bad_files:
+        raise typer.Exit(_BAD_FILES)

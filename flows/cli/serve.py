@@ -1,0 +1,84 @@
+"""`r1r1 serve`."""
+
+import os
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from flows.options.cluster import ClusterOptions
+from flows.options.recipe import Recipe
+from flows.options.service import Inbox, JsocOptions, PassOptions, SeriesOutput
+from r1r1core.errors import InputError
+
+_SECONDS_IN = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+
+
+def command(
+    inbox: Inbox,
+    output: SeriesOutput,
+    options: PassOptions,
+    recipe: Recipe,
+    cluster: ClusterOptions,
+    jsoc: JsocOptions,
+    cron: Annotated[
+        str | None, typer.Option(metavar="'M H D M W'", help="Run at these times, in UTC.")
+    ] = None,
+    interval: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Run this often: 90s, 15m, 6h or 1d.  [default: 1h]"),
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(help="Name of the deployment.  [default: that of the series]")
+    ] = None,
+    fetch: Annotated[
+        bool, typer.Option("--fetch", help="Before each pass, fetch what is new at JSOC.")
+    ] = False,
+) -> None:
+    """Reprocess a folder on a schedule, as a Prefect deployment.
+
+    Needs a Prefect server in PREFECT_API_URL. Runs can also be started from its UI or API.
+    """
+    from flows.runtime import exit_on_signals, prefect_api
+    from flows.service.files import series_location
+    from flows.service.inbox import survey
+    from flows.service.jsoc import check_options
+    from flows.service.settings import SeriesSettings
+
+    schedule, series = _schedule(cron, interval), series_location(output)
+    if name is not None and not re.fullmatch(r"[^/%&<>]+", name):
+        raise InputError("the name of a deployment cannot be empty, or hold / % & < or >")
+    SeriesSettings.of(recipe)
+    check_options(jsoc)
+    if inbox.exists() or not fetch:
+        survey(inbox)
+    if not os.environ.get("PREFECT_API_URL"):
+        raise InputError(
+            "serve needs a Prefect server to keep the schedule. Run `prefect server start`, "
+            "and set PREFECT_API_URL=http://127.0.0.1:4200/api."
+        )
+    groups: dict[str, Any] = {
+        "recipe": recipe,
+        "options": options,
+        "cluster": cluster,
+        "jsoc": jsoc,
+    }
+    parameters: dict[str, Any] = {key: asdict(group) for key, group in groups.items()}
+    parameters |= {"inbox": str(inbox.absolute()), "series": series.url, "fetch": fetch}
+    with exit_on_signals(), prefect_api():
+        from flows.service.serving import serve
+
+        serve(name or re.sub(r"[/%&<>]", "-", Path(series.name).stem), schedule, parameters)
+
+
+def _schedule(cron: str | None, interval: str | None) -> dict[str, Any]:
+    if cron is not None and interval is not None:
+        raise InputError("give --cron or --interval, not both")
+    if cron is not None:
+        return {"cron": cron}
+    parts = re.fullmatch(r"(\d{1,7}(?:\.\d+)?) ?([smhd]?)", "1h" if interval is None else interval)
+    if not parts or (seconds := float(parts[1]) * _SECONDS_IN[parts[2]]) < 1:
+        raise InputError(f"--interval takes a second or more, such as 15m, and not {interval!r}")
+    return {"interval": seconds}

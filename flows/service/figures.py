@@ -1,0 +1,66 @@
+"""The picture and the report beside a series."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from flows.locations import Location, cause_of
+from flows.options.service import PassOptions
+from flows.service.files import beside, write
+from flows.service.record import Record
+from flows.service.settings import digest_of, version_of
+from flows.service.summary import Summary
+from r1r1core.progress import Progress
+from r1r1core.results.result import Result
+from r1r1core.version import __version__
+
+
+def picture_of(series: Location) -> Location:
+    return beside(series, "{}.png")
+
+
+def refresh_figures(
+    series: Result,
+    location: Location,
+    options: PassOptions,
+    record: Record,
+    summary: Summary,
+    progress: Progress,
+) -> None:
+    """Draw whichever is missing or stale. A failure is a warning, and the next pass tries again."""
+    shown = [(one.splittings.name, version_of(one)) for one in series.intervals]
+    state = digest_of(shown, __version__)
+
+    def refresh(kind: str, file: Location, draw: Callable[[], bytes]) -> str | None:
+        try:
+            if record.drawn.get(kind) != state or not file.exists():
+                write(file, draw())
+                record.drawn[kind] = state
+        except Exception as error:  # the series is published, and no figure may undo that
+            summary.warnings.append(f"the {kind} could not be refreshed: {cause_of(error)}")
+            return None
+        return str(file)
+
+    if not options.no_picture:
+        summary.picture = refresh("picture", picture_of(location), lambda: _picture(series))
+    if not options.no_report:
+        page = beside(location, "{}.html")
+        summary.report = refresh("report", page, lambda: _report(series, progress))
+
+
+def _picture(series: Result) -> bytes:
+    from r1r1core.plots.overview import overview_figure, overview_of
+
+    picture = io.BytesIO()
+    overview_figure(overview_of(series)).savefig(picture, format="png")
+    return picture.getvalue()
+
+
+def _report(series: Result, progress: Progress) -> bytes:
+    from r1r1core.plots.report import write_report
+
+    with TemporaryDirectory(prefix="r1r1-") as folder:
+        page = Path(folder) / "report.html"
+        write_report(series, page, progress)
+        return page.read_bytes()

@@ -1,0 +1,143 @@
+"""Bringing the intervals of a series into line with the files that claim them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from flows.service.engines import Engine
+from flows.service.intake import Candidate, Intake, Intervals, key_of
+from r1r1core.errors import InputError
+from r1r1core.progress import Progress
+from r1r1core.results.result import Interval
+from r1r1core.splittings import Splittings
+
+# Publishing rewrites the series. Batches that grow with it keep the cost of a backlog linear.
+_LEAST_GROWTH = 1 / 8
+
+
+@dataclass
+class Growth:
+    """The intervals that a pass holds, which it commits after each batch."""
+
+    held: Intervals
+    intake: Intake
+    engine: Callable[[], Engine]  # which starts at the first call
+    commit: Callable[[Intervals], None]
+    progress: Progress
+
+    def take(self, claims: Mapping[str, Sequence[Candidate]]) -> set[str]:
+        """Give each interval its newest good file. Return the intervals that have one."""
+        queues = {start: self._ranked(start, files) for start, files in claims.items()}
+        taken = set()
+        # A bad file leaves its interval to the next in line.
+        while first := {start: queue.pop(0) for start, queue in queues.items() if queue}:
+            for start in self._take_round(first):
+                taken.add(start)
+                for other in queues.pop(start):
+                    self._pass_over(start, other)
+        for start, files in claims.items():
+            for file in files:
+                if self._lost_earlier(start, file):
+                    self._pass_over(start, file)
+        return taken
+
+    def invert(
+        self,
+        sets: Sequence[Splittings],
+        done: Callable[[str], None],
+        failed: Callable[[str, InputError], None],
+    ) -> None:
+        """Invert and commit in batches, and report each interval by its start."""
+        position = 0
+        while position < len(sets):
+            self.progress("Reprocessing", position, len(sets))
+            size = max(self.engine().batch, int(_LEAST_GROWTH * len(self.held)))
+            batch = sets[position : position + size]
+            if error := self._invert_batch(batch, done):
+                for one in batch:
+                    if own := error if len(batch) == 1 else self._invert_batch([one], done):
+                        failed(key_of(one), own)
+            position += len(batch)
+            self.progress("Reprocessing", position, len(sets))
+
+    def _invert_batch(
+        self, batch: Sequence[Splittings], done: Callable[[str], None]
+    ) -> InputError | None:
+        """Return the error, if it lies in the data."""
+        inverted: Intervals = {}
+
+        def publish(intervals: Sequence[Interval]) -> None:
+            inverted.update({key_of(one.splittings): one for one in intervals})
+            self._hold(inverted)
+            self.intake.summary.computed += len(inverted)
+            for start in inverted:
+                done(start)
+
+        engine = self.engine()
+        try:
+            engine.invert(batch, self.intake.given, publish)
+        except (ValueError, ArithmeticError) as error:  # InputError and LinAlgError among them
+            if inverted:
+                raise
+            if isinstance(error, InputError):
+                return error
+            return InputError(f"{batch[0].name}: the inversion failed: {error}")
+        return None
+
+    def _hold(self, intervals: Intervals) -> None:
+        self.commit(self.held | intervals)
+        self.held |= intervals
+
+    def _take_round(self, files: Mapping[str, Candidate]) -> list[str]:
+        taken: list[str] = []
+        renamed, sets = {}, []
+
+        def account(start: str, outcome: str | None = None) -> None:
+            outcome = outcome or ("replaced" if start in self.intake.published else "added")
+            files[start].note.superseded_at = None
+            self.intake.summary.add(files[start].note.name, outcome, start)
+            taken.append(start)
+
+        for start, file in files.items():
+            if not self._holds_data_of(start, file):
+                if (splittings := self.intake.read(file)) is not None:
+                    sets.append(splittings)
+            elif self._is_source(start, file):
+                published = self.held[start] is self.intake.published.get(start)
+                account(start, "unchanged" if published else None)
+            else:
+                old = self.held[start]
+                source = replace(old.splittings, name=file.note.name, sha256=file.note.sha256)
+                renamed[start] = replace(old, splittings=source)
+        if renamed:
+            self._hold(renamed)
+            for start in renamed:
+                account(start, "renamed")
+        self.invert(sets, account, lambda start, error: self.intake.reject(files[start], error))
+        return taken
+
+    def _ranked(self, start: str, files: Sequence[Candidate]) -> list[Candidate]:
+        """Keep the newest first, but let no copy of the source displace the source."""
+        ranked = [file for file in files if not self._lost_earlier(start, file)]
+        if ranked and self._holds_data_of(start, ranked[0]):
+            ranked.sort(key=lambda file: not self._is_source(start, file))
+        return ranked
+
+    def _lost_earlier(self, start: str, file: Candidate) -> bool:
+        """Tell whether a file lost to a newer one, which may since have left the inbox."""
+        return file.lost_earlier and start in self.intake.published
+
+    def _pass_over(self, start: str, file: Candidate) -> None:
+        source = self.held.get(start) or self.intake.published[start]
+        name, summary = source.splittings.name, self.intake.summary
+        if self.intake.same_data(file.note, source.splittings):
+            summary.add(file.note.name, "duplicate", start, f"the same data as {name}")
+        else:
+            file.note.superseded_at = file.arrival.modified
+            summary.add(file.note.name, "superseded", start, f"{name} is newer, for the same time")
+
+    def _holds_data_of(self, start: str, file: Candidate) -> bool:
+        return start in self.held and self.intake.same_data(file.note, self.held[start].splittings)
+
+    def _is_source(self, start: str, file: Candidate) -> bool:
+        source = self.held[start].splittings
+        return (source.name, source.sha256) == (file.note.name, file.note.sha256)

@@ -1,0 +1,92 @@
+"""The files of an inbox: which are data, what they hold, and whether they are complete."""
+
+import hashlib
+import os
+import time
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from r1r1core.errors import InputError
+from r1r1core.limits import MAX_FILE_BYTES
+
+_UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", ".swp", "~")
+_NEVER_SPLITTINGS = (".png", ".pdf", ".html", ".nc", ".json", ".toml", ".md", ".log")
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A file as it was when the pass looked at it."""
+
+    path: Path
+    size: int
+    modified: int  # ns
+    sha256: str
+
+    @classmethod
+    def of(cls, path: Path) -> "Arrival":
+        """Look at a file. Its state is taken before its hash, so that a later change shows."""
+        try:
+            state = path.stat()
+            if state.st_size > MAX_FILE_BYTES:
+                raise InputError(f"{path.name} is over the limit of {MAX_FILE_BYTES:,} bytes")
+            with path.open("rb") as file:
+                sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(f"cannot read {path.name}: {error.strerror}") from error
+        return cls(path, state.st_size, state.st_mtime_ns, sha256)
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    def has_changed(self) -> bool:
+        try:
+            state = self.path.stat()
+        except OSError:
+            return True
+        return (state.st_size, state.st_mtime_ns) != (self.size, self.modified)
+
+
+def survey(inbox: Path, not_data: Collection[str] = ()) -> tuple[list[Path], list[Path]]:
+    """Return the files that should hold splittings, and the other entries that are not hidden."""
+    try:
+        entries = sorted(path for path in inbox.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        raise InputError(f"cannot read the inbox {inbox}: {error.strerror}") from error
+    excluded = {os.path.realpath(path) for path in not_data}
+
+    def is_data(path: Path) -> bool:
+        name = path.name.lower()
+        if name.startswith("~$") or name.endswith(_UNFINISHED + _NEVER_SPLITTINGS):
+            return False
+        # A link that leads nowhere stays among the data, to be reported.
+        is_file = os.path.isfile(path) or not os.path.exists(path)  # noqa: PTH110, PTH113
+        return is_file and os.path.realpath(path) not in excluded
+
+    files = list(filter(is_data, entries))
+    return files, sorted(set(entries) - set(files))
+
+
+def still_being_written(arrivals: Sequence[Arrival], settle: float) -> list[Arrival]:
+    """Wait until the files are `settle` seconds old, and return those that are not at rest."""
+    if not arrivals:
+        return []
+    age = time.time() - max(arrival.modified for arrival in arrivals) / 1e9
+    time.sleep(min(max(settle - age, 0), settle))
+    held_open = _open_for_writing()
+    return [one for one in arrivals if one.has_changed() or os.path.realpath(one.path) in held_open]
+
+
+def _open_for_writing() -> set[str]:
+    """Return what the visible processes are writing. Only Linux tells how a file is open."""
+    import psutil
+
+    if not psutil.LINUX:
+        return set()
+    return {
+        file.path
+        for process in psutil.process_iter(["open_files"])
+        for file in process.info["open_files"] or ()
+        if file.mode != "r"
+    }

@@ -1,0 +1,141 @@
+"""Deciding what each file of the inbox means for the series."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from flows.options.recipe import Ingredients
+from flows.service.inbox import Arrival, still_being_written
+from flows.service.record import Note, Record
+from flows.service.settings import digest_of
+from flows.service.summary import Summary
+from r1r1core.errors import InputError
+from r1r1core.results.result import Interval, Result, start_of
+from r1r1core.splittings import Splittings
+from r1r1core.splittings.frames import fingerprint
+from r1r1core.splittings.times import parse_time
+
+Intervals = dict[str, Interval]
+"""By their start, in ISO form."""
+
+
+def key_of(splittings: Splittings) -> str:
+    return str(start_of(splittings))
+
+
+def by_start(series: Result | None) -> Intervals:
+    return {key_of(one.splittings): one for one in (series.intervals if series else ())}
+
+
+def _hash_of_data(splittings: Splittings) -> str:
+    lines = hashlib.sha256(splittings.line.tobytes()).hexdigest()
+    return digest_of(fingerprint(splittings), lines, dict(splittings.left_out))
+
+
+@dataclass
+class Candidate:
+    """A file at rest that claims an interval."""
+
+    arrival: Arrival
+    note: Note
+    lost_earlier: bool  # to a newer file, and has not been touched since
+    splittings: Splittings | None = None  # if this pass has read it
+
+
+@dataclass
+class Intake:
+    """Reads what is new in an inbox, and keeps the notes on its files."""
+
+    given: Ingredients
+    published: Mapping[str, Interval]
+    record: Record
+    summary: Summary
+
+    def claims(self, paths: Sequence[Path], settle: float) -> dict[str, list[Candidate]]:
+        """Return the files that claim each interval, the newest first."""
+        arrivals = []
+        for path in paths:
+            try:
+                arrivals.append(Arrival.of(path))
+            except InputError as error:
+                self.summary.add(path.name, "failed", cause=str(error))
+        notes = self._notes(arrivals)
+        unknown = [one for one in arrivals if (one.name, one.sha256) not in notes]
+        waiting = still_being_written(unknown, settle)
+        claims = defaultdict(list)
+        for arrival in sorted(arrivals, key=lambda one: (one.modified, one.name), reverse=True):
+            note = notes.get((arrival.name, arrival.sha256))
+            lost = note is not None and note.superseded_at == arrival.modified
+            candidate = Candidate(arrival, note or Note(arrival.name, arrival.sha256), lost)
+            if arrival in waiting:
+                self.summary.add(arrival.name, "waiting")
+            elif note and note.error:
+                self.summary.add(note.name, "failed_before", note.time, note.error)
+            elif note or self.read(candidate):
+                claims[str(candidate.note.time)].append(candidate)
+        return dict(sorted(claims.items()))
+
+    def read(self, candidate: Candidate) -> Splittings | None:
+        """Return a file's splittings, or else account for the file."""
+        if candidate.splittings is not None:
+            return candidate.splittings
+        arrival, note = candidate.arrival, candidate.note
+        try:
+            splittings = self.given.data.read_one(arrival.path, None, self.given.model)
+            if splittings.sha256 != arrival.sha256:
+                self.summary.add(arrival.name, "waiting")
+                return None
+            note.data = _hash_of_data(splittings)
+            note.time = self._start(splittings, note)
+        except InputError as error:
+            if arrival.has_changed():
+                self.summary.add(arrival.name, "waiting")
+            else:
+                self.reject(candidate, error)
+            return None
+        self._keep(note)
+        candidate.splittings = replace(splittings, time=parse_time(note.time))
+        return candidate.splittings
+
+    def reject(self, candidate: Candidate, error: InputError) -> None:
+        """Report a bad file, and remember not to try it again."""
+        note = candidate.note
+        note.error = str(error)
+        self._keep(note)
+        self.summary.add(note.name, "failed", note.time, note.error)
+
+    def same_data(self, note: Note, source: Splittings) -> bool:
+        """Tell whether a file holds what an interval was made from, however it is packed."""
+        known = {one.data for one in self.record.notes if one.sha256 == source.sha256}
+        return note.sha256 == source.sha256 or note.data in known - {None}
+
+    def _start(self, splittings: Splittings, note: Note) -> str:
+        if splittings.time is not None:
+            return key_of(splittings)
+        # A file that has lost the time in its name is still known by its content.
+        for start, interval in self.published.items():
+            if self.same_data(note, interval.splittings):
+                return start
+        raise InputError(
+            f"{splittings.name}: the start of its interval is unknown. Name the file as JSOC does, "
+            "such as hmi.6328.36, or give it a comment such as '# time: 2010-04-30'."
+        )
+
+    def _keep(self, note: Note) -> None:
+        if not any(one is note for one in self.record.notes):
+            self.record.notes.append(note)
+
+    def _notes(self, arrivals: Sequence[Arrival]) -> dict[tuple[str, str], Note]:
+        """Return the notes by name and hash, having dropped those on files that are gone."""
+        sources = {
+            (one.splittings.name, one.splittings.sha256): start
+            for start, one in self.published.items()
+        }
+        wanted = sources.keys() | {(one.name, one.sha256) for one in arrivals}
+        notes = {key: Note(*key, start) for key, start in sources.items()}
+        notes |= {(one.name, one.sha256): one for one in self.record.notes}
+        notes = {key: note for key, note in sorted(notes.items()) if key in wanted}
+        self.record.notes = list(notes.values())
+        return notes

@@ -1,0 +1,105 @@
+"""One pass at a time, by a lock that does not outlive a killed pass."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+from threading import Event, Thread
+from uuid import uuid4
+
+from filelock import FileLock, Timeout
+
+from flows.locations import Location, storage_errors
+from flows.service.files import beside, read
+from r1r1core.errors import RunError
+
+Guard = Callable[[], None]
+"""Raises RunError if the lock may have passed to someone else."""
+
+LEASE = 30.0  # seconds without renewal, after which another pass takes a remote lock over
+_RENEWALS_PER_LEASE = 6
+_FREE = b"free"
+
+
+def locked(series: Location, wait: float) -> AbstractContextManager[Guard]:
+    """Hold the lock beside a series, waiting up to `wait` seconds for it."""
+    busy = RunError(f"another pass is at work on {series}, and did not end within {wait:g} s")
+    hold = _file_lock if series.is_local else _lease
+    return hold(series, beside(series, ".{}.lock"), wait, busy)
+
+
+@contextmanager
+def _file_lock(series: Location, place: Location, wait: float, busy: RunError) -> Iterator[Guard]:
+    lock = FileLock(place.url)
+    with storage_errors("write", series):
+        Path(place.url).parent.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(wait)
+        except Timeout:
+            raise busy from None
+    try:
+        yield lambda: None
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _lease(series: Location, place: Location, wait: float, busy: RunError) -> Iterator[Guard]:
+    """Hold an object by rewriting it. Each side times the lease on its own clock."""
+    with storage_errors("write", series):
+        held, renewed = _take(place, wait, busy)
+    ended = Event()
+
+    def renew() -> None:
+        nonlocal held, renewed
+        while not ended.wait(LEASE / _RENEWALS_PER_LEASE):
+            began, token = time.monotonic(), uuid4().hex.encode()
+            with suppress(Exception):  # the guard reports a lease that runs out
+                if _swap(place, held, token):
+                    held, renewed = token, began
+
+    def guard() -> None:
+        if time.monotonic() - renewed > LEASE * 2 / 3:
+            raise RunError(f"the lock on {series} ran out, so this pass stops writing")
+
+    renewer = Thread(target=renew, daemon=True)
+    renewer.start()
+    try:
+        yield guard
+    finally:
+        ended.set()
+        renewer.join(LEASE)
+        with suppress(Exception):  # it then runs out by itself
+            _swap(place, held, _FREE)
+
+
+def _take(place: Location, wait: float, busy: RunError) -> tuple[bytes, float]:
+    start = time.monotonic()
+    seen, seen_since = None, start
+    while True:
+        holder, now = read(place), time.monotonic()
+        if holder != seen:
+            if seen is not None and holder != _FREE and now - start > wait:
+                raise busy  # only a holder that has shown life is a reason to give up
+            seen, seen_since = holder, now
+        token = uuid4().hex.encode()
+        if (holder in (None, _FREE) or now - seen_since > LEASE) and _swap(place, holder, token):
+            return token, now
+        time.sleep(LEASE / 30)
+
+
+def _swap(place: Location, expected: bytes | None, content: bytes) -> bool:
+    """Replace the object if it is as expected. On S3 that is one step, and elsewhere two."""
+    system, path = place.filesystem()
+    condition = {"mode": "create"} if expected is None else {}
+    if expected is not None and "s3" in system.protocol:
+        condition = {"IfMatch": system.info(path)["ETag"]}
+    if read(place) != expected:
+        return False
+    try:
+        system.pipe_file(path, content, **condition)
+    except Exception:
+        if (found := read(place)) == expected:
+            raise
+        return found == content  # a request that was sent twice fails the second time
+    return True

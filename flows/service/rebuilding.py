@@ -1,0 +1,63 @@
+"""Computing a whole series again, beside the old one, which stays until the new one is whole."""
+
+from collections.abc import Collection
+from datetime import UTC, datetime
+
+from flows.service.files import beside
+from flows.service.growth import Growth
+from flows.service.intake import Intervals, by_start
+from flows.service.settings import SeriesSettings
+from flows.service.store import SeriesStore
+from r1r1core.errors import InputError
+from r1r1core.results.result import Interval, Result
+
+
+def open_draft(store: SeriesStore, settings: SeriesSettings) -> tuple[SeriesStore, Intervals]:
+    """Return the store of the new series, and what an interrupted rebuild has left in it."""
+    draft = SeriesStore(beside(store.location, ".{}.rebuild.zarr"), store.guard)
+    try:
+        begun = draft.open()
+    except InputError:
+        begun = None
+    if begun is None or settings.differences(begun):
+        draft.remove()
+        return draft, {}
+    return draft, by_start(begun)
+
+
+def carry_over(
+    starts: Collection[str], old: Result, settings: SeriesSettings, growth: Growth
+) -> None:
+    """Invert the stored data of intervals that have no good file in the inbox, or refuse."""
+    stored = by_start(old)
+    obstacles = {start: _obstacle(stored[start], old, settings) for start in starts}
+    if not any(obstacles.values()):
+        sets = [stored[start].splittings for start in sorted(starts) if start not in growth.held]
+        growth.invert(
+            sets, lambda _: None, lambda start, error: obstacles.update({start: str(error)})
+        )
+    if causes := {start: cause for start, cause in sorted(obstacles.items()) if cause}:
+        names = ", ".join(stored[start].splittings.name or start for start in causes)
+        raise InputError(
+            f"the series is left as it was, because the inbox has no good file for {names}, and "
+            f"the stored data cannot serve: {next(iter(causes.values()))}. "
+            "Put the files back, or write a new series."
+        )
+
+
+def keep_copy(store: SeriesStore, old: Result) -> str:
+    """Keep the old series, whose inputs may be all that is left of some files."""
+    stamp = datetime.now(UTC).strftime("%Y%m%dT%H%M%S")
+    copy = SeriesStore(beside(store.location, f"{{}}.before-{stamp}.zarr"), store.guard)
+    copy.publish(old)
+    return str(copy.location)
+
+
+def _obstacle(interval: Interval, old: Result, settings: SeriesSettings) -> str:
+    """Say why stored data, which have been through the old choices, do not stand for their file."""
+    if differences := settings.data_differences(old):
+        return f"they were read with other options ({'; '.join(differences)})"
+    screened = interval.splittings.left_out.get("outliers")
+    if screened and old.settings.reject != settings.given.settings.reject:
+        return f"they lack the outliers of --reject {old.settings.reject:g}"
+    return ""

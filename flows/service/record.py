@@ -1,0 +1,62 @@
+"""What passes remember beside a series. Losing it costs some work, and no result."""
+
+import json
+from dataclasses import asdict, dataclass, field
+
+from flows.locations import Location
+from flows.service.files import read, write
+from r1r1core.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Note:
+    """What one content of one file turned out to be."""
+
+    name: str
+    sha256: str
+    time: str | None = None  # start of its interval
+    data: str | None = None  # a hash of its splittings, however they were packed
+    error: str | None = None
+    superseded_at: int | None = None  # its time of modification when a newer file won
+
+
+@dataclass
+class Record:
+    """The notes on files, and the state of all that follows from the series."""
+
+    settings: str = ""  # a hash of those under which the notes hold
+    notes: list[Note] = field(default_factory=list)
+    drawn: dict[str, str] = field(default_factory=dict)  # picture or report → what it shows
+    announced: list[str] = field(default_factory=list)  # the intervals that have had their event
+
+    def encoded(self) -> bytes:
+        return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, indent=1).encode()
+
+
+def read_record(place: Location, settings: str, afresh: bool) -> Record:
+    """Return the record, without its verdicts if `afresh` or if other settings gave them."""
+    try:
+        content = json.loads(read(place) or b"{}")
+        version = int(content.pop("format_version"))
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{place} has format version {version}, and this r1r1 reads up to version "
+                f"{FORMAT_VERSION}. Upgrade r1r1."
+            )
+        record = Record(**{**content, "notes": [Note(**note) for note in content["notes"]]})
+    except InputError:
+        raise
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return Record(settings)
+    if afresh or record.settings != settings:
+        record.settings = settings
+        record.notes = [note for note in record.notes if note.superseded_at is not None]
+    return record
+
+
+def save_record(record: Record, place: Location) -> None:
+    """Write the record, unless it is there already."""
+    if (content := record.encoded()) != read(place):
+        write(place, content)

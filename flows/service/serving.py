@@ -1,0 +1,102 @@
+"""The deployment of the pass, and the process that runs it. Import this inside `prefect_api`."""
+
+import asyncio
+import signal
+import sys
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+from uuid import UUID
+
+import httpx
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.runner import Runner
+from prefect.settings import PREFECT_RUNNER_SERVER_ENABLE, temporary_settings
+from prefect.states import Crashed
+from prefect.types.entrypoint import EntrypointType
+
+from flows.locations import cause_of
+from flows.service.scheduled import scheduled_pass
+from r1r1core.errors import InputError, RunError
+
+_PAUSE = 10.0  # seconds between attempts to reach a server that was lost
+_ABANDONED = "The process that served this run has ended."
+
+
+def serve(name: str, schedule: Mapping[str, Any], parameters: dict[str, Any]) -> None:
+    """Register the deployment and run its flow runs, one at a time, until told to stop."""
+    if "cron" in schedule:
+        _check_cron(schedule["cron"])
+    # The limit is this process's own. One on the server would stay taken by a killed run.
+    runner = Runner(name, limit=1, pause_on_shutdown=False, prefetch_seconds=0)
+
+    def register() -> None:
+        deployment = runner.add_flow(
+            scheduled_pass,
+            name,
+            parameters=parameters,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+            **schedule,
+        )
+        _resume(UUID(str(deployment)))
+
+    try:
+        register()
+    except httpx.HTTPError as error:
+        raise RunError(f"cannot register the deployment: {cause_of(error)}") from error
+    print(f"Serving the deployment {scheduled_pass.name}/{name}. Ctrl-C stops it.", flush=True)
+    lost = _poll(runner)
+    # The health endpoint's thread is still there.
+    with temporary_settings({PREFECT_RUNNER_SERVER_ENABLE: False}):
+        while lost:
+            print("warning: lost the Prefect server, and waiting for it", file=sys.stderr)
+            while not _succeeds(register):
+                time.sleep(_PAUSE)
+            lost = _poll(runner)
+
+
+def _check_cron(cron: str) -> None:
+    try:
+        CronSchedule(cron=cron)
+    except ValueError:
+        raise InputError(f"cannot read --cron {cron!r}. Daily at 03:00 is '0 3 * * *'.") from None
+
+
+def _resume(deployment: UUID) -> None:
+    """Close the runs that a killed process left open, and ask for a pass at once."""
+    ours = {"deployment_id": {"any_": [deployment]}}
+    unfinished = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
+    with get_client(sync_client=True) as client:
+
+        def find(conditions: dict[str, Any]) -> list[UUID]:
+            wanted = FlowRunFilter.model_validate(conditions | unfinished)
+            return [run.id for run in client.read_flow_runs(flow_run_filter=wanted)]
+
+        runs = find(ours)
+        while runs:
+            for run in runs:
+                client.set_flow_run_state(run, Crashed(message=_ABANDONED), force=True)
+            runs = find({"parent_flow_run_id": {"any_": runs}})
+        client.create_flow_run_from_deployment(deployment)
+
+
+def _poll(runner: Runner) -> bool:
+    """Run until the server is lost, which returns True, or until SIGTERM."""
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        asyncio.run(runner.start())
+    except Exception:  # Prefect gives up with a group of errors, after a few failed polls
+        return True
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+    return False
+
+
+def _succeeds(request: Callable[[], None]) -> bool:
+    try:
+        request()
+    except httpx.HTTPError:
+        return False
+    return True

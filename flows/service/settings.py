@@ -1,0 +1,140 @@
+"""The settings of a series, which all its intervals share."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flows.options.data import DataOptions, _parse_range
+from flows.options.recipe import Ingredients, Recipe
+from r1r1core.errors import InputError
+from r1r1core.results.result import Interval, Result, start_of
+from r1r1core.splittings import Selection
+from r1r1core.splittings.columns import unit_named
+from r1r1core.splittings.conventions import basis_named
+from r1r1core.sun import SolarModel
+from r1r1core.version import __version__
+
+# What a series made by `invert` may state, and that says nothing about later files.
+_INCIDENTAL = ("time", "covariance")
+_EIGENFUNCTIONS = "eigenfunctions_sha256"
+
+
+@dataclass(frozen=True)
+class SeriesSettings:
+    """The ingredients of a pass, with the files among them known by their content."""
+
+    given: Ingredients
+    data_options: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> "SeriesSettings":
+        if recipe.data.time:
+            raise InputError(
+                "--time cannot serve a folder. Name each file as JSOC does, such as hmi.6328.36, "
+                "or give it a comment such as '# time: 2010-04-30'."
+            )
+        if recipe.data.common_modes:
+            raise InputError(
+                "--common-modes would change every interval whenever a file arrives. "
+                "Use it with r1r1 invert."
+            )
+        _check_choices(recipe.data)
+        given = recipe.load()
+        options = given.data_options
+        if recipe.data.covariance:
+            options["covariance_sha256"] = _content_of(recipe.data.covariance)
+        if recipe.sun.eigenfunctions:
+            options[_EIGENFUNCTIONS] = _content_of(recipe.sun.eigenfunctions)
+        return cls(given, options)
+
+    @property
+    def digest(self) -> str:
+        """Return a hash of all that decides whether a file is good, the release included."""
+        given = self.given
+        return digest_of(asdict(given.settings), given.model.sha256, self.data_options, __version__)
+
+    def series(self, intervals: Iterable[Interval]) -> Result:
+        result = self.given.result(list(intervals), series=True)
+        return replace(result, data_options=self.data_options)
+
+    def differences(self, series: Result) -> list[str]:
+        """Say in what a series was made otherwise."""
+        found = _differences(asdict(series.settings), asdict(self.given.settings))
+        if not _same_model(series.model, self.given.model):
+            found.append(
+                f"the model is {self.given.model.name}, not the {series.model.name} stored"
+            )
+        kinds = [one is None for one in (series.eigenfunctions, self.given.eigenfunctions)]
+        hashes = [one.get(_EIGENFUNCTIONS) for one in (series.data_options, self.data_options)]
+        if kinds[0] != kinds[1] or hashes[0] != hashes[1]:
+            found.append("the eigenfunctions differ")
+        return found + self.data_differences(series)
+
+    def data_differences(self, series: Result) -> list[str]:
+        """Say in what its files were read, or its data chosen, otherwise."""
+
+        def stated(options: Mapping[str, Any]) -> dict[str, Any]:
+            kept = {name: value for name, value in options.items() if name not in _INCIDENTAL}
+            kept.pop(_EIGENFUNCTIONS, None)
+            content = kept.pop("covariance_sha256", None)
+            return {**kept, "covariance": options.get("covariance") and [content]}
+
+        return _differences(stated(series.data_options), stated(self.data_options))
+
+
+def digest_of(*values: Any) -> str:
+    """Return the SHA-256 of values that JSON can hold."""
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def version_of(interval: Interval) -> str:
+    """Return a short hash that changes whenever an interval's result does."""
+    maps = b"".join(interval.maps[name].tobytes() for name in ("omega", "sigma"))
+    return hashlib.sha256(str(start_of(interval.splittings)).encode() + maps).hexdigest()[:16]
+
+
+def _check_choices(data: DataOptions) -> None:
+    """Refuse a mistyped option now, rather than blame each file for it."""
+    degrees = _parse_range("--degrees", data.degrees)
+    Selection(
+        degrees, _parse_range("--frequencies", data.frequencies), data.only, data.coefficients
+    )
+    if data.basis:
+        basis_named(data.basis)
+    if data.units:
+        unit_named(data.units)
+
+
+def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    def told(name: str) -> str:
+        values = [one.get(name) for one in (new, old)]
+        option = f"--{name.replace('_', '-')}"
+        if any(isinstance(value, list | tuple) for value in values):
+            return f"{option} differs"
+        now, then = ("unset" if value is None else value for value in values)
+        return f"{option} is {now}, not {then}"
+
+    return [told(name) for name in {**old, **new} if old.get(name) != new.get(name)]
+
+
+def _same_model(one: SolarModel, other: SolarModel) -> bool:
+    """Compare within rounding, in which a model may differ from one processor to the next."""
+    pairs = zip(one.to_arrays().values(), other.to_arrays().values(), strict=True)
+    return all(a.shape == b.shape and np.allclose(a, b, rtol=1e-10, atol=0) for a, b in pairs)
+
+
+def _content_of(names: Iterable[str]) -> str:
+    hashes = []
+    for path in map(Path, names):
+        try:
+            for file in filter(Path.is_file, path.iterdir()) if path.is_dir() else [path]:
+                with file.open("rb") as stream:
+                    hashes.append(hashlib.file_digest(stream, "sha256").hexdigest())
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from error
+    return digest_of(sorted(hashes))

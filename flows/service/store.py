@@ -1,0 +1,132 @@
+"""The store of a series, which is replaced in one step even where nothing can be renamed.
+
+Readers take all metadata from the root `zarr.json`. Zarr has several ways to name an array's
+chunks, so each publication writes its chunks under names that the present one does not use, and
+then replaces the root. The chunks of the last two publications stay, for those still reading.
+"""
+
+import glob
+import json
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import zarr
+from zarr.storage import MemoryStore
+
+from flows.locations import Location, cause_of, storage_errors
+from flows.service.files import keys_in, read, remove, write
+from flows.service.lock import Guard
+from r1r1core.errors import InputError, RunError
+from r1r1core.outputs import whole_or_nothing
+from r1r1core.results.layout import encode
+from r1r1core.results.result import Result
+from r1r1core.results.storage import INPUTS, read_result
+from r1r1core.results.table import Table
+from r1r1core.results.zarr_tables import consolidate, write_table
+
+_METADATA = "zarr.json"
+_UNFINISHED = ".publishing"
+# They name the first chunk c/0/0, 0.0 and c.0.0. The fourth, 0/0, is the second for a vector.
+_ENCODINGS = [
+    {"name": name, "configuration": {"separator": separator}}
+    for name, separator in (("default", "/"), ("v2", "."), ("default", "."))
+]
+
+Nodes = dict[str, dict[str, Any]]
+"""The metadata of each array and group below the root, by its path."""
+
+
+@dataclass(frozen=True)
+class SeriesStore:
+    """A series, for the pass that holds its lock."""
+
+    location: Location
+    guard: Guard
+
+    def open(self) -> Result | None:
+        """Return the series, if there is one yet, and clear up after a pass that was killed."""
+        location = self.location
+        if location.is_local:
+            for draft in Path(location.url).parent.glob(f".{glob.escape(location.name)}.draft-*"):
+                shutil.rmtree(draft, ignore_errors=True)
+        interrupted = read(location / _UNFINISHED) is not None
+        if read(location / _METADATA) is None:
+            if not interrupted and keys_in(location):
+                raise InputError(f"{location} exists and is no Zarr store, so it is left alone.")
+            return None
+        with storage_errors("read", location):
+            series = read_result(location.url)
+        if not series.series:
+            raise InputError(f"{location} is a single result and no series, so it is left alone.")
+        if interrupted and self._nodes():
+            self._finish()
+        return series
+
+    def publish(self, series: Result) -> None:
+        """Replace the series."""
+        objects = _objects(series, self._nodes())
+        if self.location.is_local and read(self.location / _METADATA) is None:
+            # So that the folder appears only when it can be read.
+            with whole_or_nothing(Path(self.location.url)) as draft:
+                for key, content in objects.items():
+                    self._write(key, content, Location.of(draft))
+            return
+        self._write(_UNFINISHED, b"")
+        for key, content in objects.items():
+            if not key.endswith(_METADATA):
+                self._write(key, content)
+        self._write(_METADATA, objects[_METADATA])
+        self._finish()
+
+    def remove(self) -> None:
+        self.guard()
+        remove(self.location)
+
+    def _write(self, key: str, content: bytes, draft: Location | None = None) -> None:
+        self.guard()
+        try:
+            write((draft or self.location) / key, content)
+        except RunError as error:
+            cause = cause_of(error.__cause__ or error)
+            raise RunError(f"cannot write {self.location}: {cause}") from error
+
+    def _nodes(self) -> Nodes:
+        root = json.loads(read(self.location / _METADATA) or "{}")
+        return dict((root.get("consolidated_metadata") or {}).get("metadata", {}))
+
+    def _finish(self) -> None:
+        """Bring each node's own metadata into line with the root, and drop what it lacks."""
+        nodes = self._nodes()
+        for path, node in nodes.items():
+            own = {key: value for key, value in node.items() if key != "consolidated_metadata"}
+            self._write(f"{path}/{_METADATA}", json.dumps(own, indent=2).encode())
+        for key in keys_in(self.location):
+            path, _, name = key.rpartition("/")
+            if name == _METADATA and path and path not in nodes:
+                remove(self.location / path)
+            elif name.endswith(".partial"):
+                remove(self.location / key)
+        remove(self.location / _UNFINISHED)
+
+
+def _objects(series: Result, before: Nodes) -> dict[str, bytes]:
+    """Return all the objects of a store, with no chunk under a name that is in use."""
+    held: dict[str, Any] = {}
+    memory = MemoryStore(held)
+    root = zarr.create_group(memory, zarr_format=3)
+    for group, table in zip((root, root.create_group(INPUTS)), encode(series), strict=True):
+        write_table(group, Table(attrs=table.attrs))
+        for name, variable in table.variables.items():
+            node = before.get(f"{group.path}/{name}".lstrip("/"), {})
+            encoding = _next_encoding(node.get("chunk_key_encoding"), bool(variable.dims))
+            write_table(group, Table({name: variable}), chunk_key_encoding=encoding)
+    consolidate(memory)
+    return {key: content.to_bytes() for key, content in held.items()}
+
+
+def _next_encoding(present: dict[str, Any] | None, has_dimensions: bool) -> dict[str, Any]:
+    # The chunk of a scalar has only the two names c and 0.
+    cycle = _ENCODINGS if has_dimensions else _ENCODINGS[:2]
+    return cycle[(cycle.index(present) + 1) % len(cycle)] if present in cycle else cycle[0]

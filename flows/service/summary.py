@@ -1,0 +1,89 @@
+"""What a pass did, for a pipeline and for a person."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from r1r1core.results.inputs import printable
+
+FORMAT_VERSION = 1
+
+# Outcome → its label.
+OUTCOMES = {
+    "added": "Added",
+    "replaced": "Replaced",
+    "renamed": "Renamed",
+    "unchanged": "Unchanged",
+    "duplicate": "Duplicate",
+    "superseded": "Superseded",
+    "waiting": "Still being written",
+    "failed": "Bad file",
+    "failed_before": "Bad file, as before",
+    "ignored": "Ignored",
+}
+
+
+@dataclass(frozen=True)
+class FileOutcome:
+    file: str
+    outcome: str
+    time: str | None = None
+    cause: str | None = None
+
+
+@dataclass
+class Summary:
+    """It is filled while the pass goes on, so that a pass that fails still has its account."""
+
+    series: str
+    intervals: int = 0
+    computed: int = 0
+    files: list[FileOutcome] = field(default_factory=list)
+    picture: str | None = None
+    report: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+
+    def add(self, file: str, outcome: str, time: str | None = None, cause: str = "") -> None:
+        self.files.append(FileOutcome(printable(file), outcome, time, printable(cause) or None))
+
+    @property
+    def bad_files(self) -> list[FileOutcome]:
+        return [one for one in self.files if one.outcome in ("failed", "failed_before")]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {name: sum(one.outcome == name for one in self.files) for name in OUTCOMES}
+
+    def as_json(self) -> str:
+        status = "error" if self.error else "bad_files" if self.bad_files else "ok"
+        content: dict[str, Any] = {"format_version": FORMAT_VERSION, "status": status}
+        return json.dumps({**content, "counts": self.counts, **asdict(self)}, indent=2)
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Return labelled lines, with the unchanged files only counted."""
+        rows = []
+        for outcome, label in OUTCOMES.items():
+            files = [one for one in self.files if one.outcome == outcome]
+            if outcome == "unchanged" and files:
+                rows.append((label, counted(len(files), "file")))
+            else:
+                rows += [(label, _described(one)) for one in files]
+        held = f"{counted(self.intervals, 'interval')}, {self.computed} computed"
+        ending = [
+            ("Series", f"{self.series}: {held}"),
+            ("Picture", self.picture),
+            ("Report", self.report),
+            *(("Warning", warning) for warning in self.warnings),
+        ]
+        return rows + [(label, printable(text)) for label, text in ending if text]
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def _described(one: FileOutcome) -> str:
+    if one.cause:
+        return one.cause if one.file in one.cause else f"{one.file}: {one.cause}"
+    return f"{one.file}, from {one.time.removesuffix('T00:00:00')}" if one.time else one.file
