@@ -8,6 +8,8 @@ from r1r1core.version import __version__
 
 if TYPE_CHECKING:
     from r1r1core.inversion import invert
+    from r1r1core.products.kernel import averaging_kernel
+    from r1r1core.products.tradeoff import tradeoff
     from r1r1core.results.dataset import open_result, save_result
     from r1r1core.splittings import Splittings, as_splittings, read_splittings, write_splittings
     from r1r1core.sun import load_model, solve_modes
@@ -20,6 +22,7 @@ __all__ = [
     "Splittings",
     "__version__",
     "as_splittings",
+    "averaging_kernel",
     "invert",
     "load_model",
     "open_result",
@@ -27,12 +30,15 @@ __all__ = [
     "save_result",
     "solve_modes",
     "synthesise",
+    "tradeoff",
     "write_splittings",
 ]
 
 # Imported on first use, so that the command line's help waits for none of them.
 _HOMES = {
     "inversion": ("invert",),
+    "products.kernel": ("averaging_kernel",),
+    "products.tradeoff": ("tradeoff",),
     "results.dataset": ("open_result", "save_result"),
     "splittings": ("Splittings", "as_splittings", "read_splittings", "write_splittings"),
     "sun": ("load_model", "solve_modes"),

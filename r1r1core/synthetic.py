@@ -98,7 +98,7 @@ def _template(modes: Modes, mode_set: str, degrees: list[int]) -> Splittings:
     if not 0 < counts.sum() <= MAX_ROWS:
         raise InputError(f"these degrees give {counts.sum():,} data, not 1 to {MAX_ROWS:,}")
     slot = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    l, n, nu = (np.repeat(column, counts) for column in (l, n, nu))
+    l, n, nu = np.repeat(l, counts), np.repeat(n, counts), np.repeat(nu, counts)
     kind, index = (Kind.M, slot + 1) if mode_set == "paper" else (Kind.ORTHOGONAL, 2 * slot + 1)
     norm = index if kind is Kind.M else polynomial_norm(l, index)
     zeros = np.zeros_like(l)

@@ -48,6 +48,19 @@ def tridiagonal_product(diagonal: FloatArray, off: FloatArray, array: FloatArray
     return product
 
 
+def tridiagonal_solve(diagonal: FloatArray, off: FloatArray, array: FloatArray) -> FloatArray:
+    """Undo `tridiagonal_product` for a positive definite matrix, whose diagonal may vary by column."""
+    pivots, x = diagonal.copy(), array.copy()
+    for s in range(1, len(x)):
+        ratio = off[s - 1] / pivots[s - 1]
+        pivots[s] -= ratio * off[s - 1]
+        x[s] -= ratio * x[s - 1]
+    x[-1] /= pivots[-1]
+    for s in range(len(x) - 2, -1, -1):
+        x[s] = (x[s] - off[s] * x[s + 1]) / pivots[s]
+    return x
+
+
 def curvatures(size: int) -> FloatArray:
     """Return q_s, for which ½ (1 − u²) h_s″ = −q_s h_s."""
     s = np.arange(size, dtype=np.float64)
@@ -90,6 +103,14 @@ def response(kind: Kind, degree: int, size: int) -> FloatArray:
 def coefficient_amplitudes(degree: int, size: int) -> FloatArray:
     """Return v_s = a_2s+1 / α_s for the orthogonal polynomials."""
     return np.cumprod(_amplitude_ratios(degree, size))
+
+
+def relative_precisions(degrees: IntArray, size: int) -> FloatArray:
+    """Return var(α_0) / var(α_s) for complete multiplets whose frequencies have equal errors."""
+    l, s = degrees[:, None], np.arange(1.0, size)
+    reach = np.maximum(l - s, 0) * (l + s + 1) / ((2 * l + 2 * s + 1) * np.abs(2 * l - 2 * s + 1))
+    ratios = reach * ((2 * s + 1) / s) ** 2 * (4 * s - 1) / (4 * s + 3)
+    return np.cumprod(np.column_stack([np.ones(len(l)), ratios]), axis=1)
 
 
 def _amplitude_ratios(degree: int, size: int) -> FloatArray:

@@ -46,7 +46,8 @@ def find_groups(splittings: Splittings) -> list[Group]:
 
 def with_responses(kind: Kind, groups: Sequence[Group]) -> Iterator[tuple[Group, FloatArray]]:
     """Yield each group with its matrix A, of shape (slot, s). One is held at a time."""
-    shape, complete = (0, 0), np.empty((0, 0))
+    shape = (0, 0)
+    complete: FloatArray = np.empty(shape)
     for group in groups:
         if shape != (group.degree, group.size):
             shape = (group.degree, group.size)

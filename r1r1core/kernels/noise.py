@@ -36,7 +36,7 @@ class Noise:
     def __init__(self, splittings: Splittings, groups: Sequence[Group]) -> None:
         self.within: dict[Group, Factor] = {}
         self.linked = np.empty(0, dtype=np.int64)  # the multiplets that correlate with another
-        self.links = np.empty((0, 0))
+        self.links: FloatArray = np.empty((0, 0))
         self._splittings = splittings
         correlations = splittings.correlations
         if correlations is None:
@@ -105,7 +105,7 @@ def _apply(steps: Sequence[tuple[FloatArray, IntArray]], array: FloatArray) -> F
 
 def _root(correlation: FloatArray, whose: str) -> FloatArray:
     try:
-        return np.linalg.cholesky(correlation).astype(np.float64, copy=False)
+        return np.linalg.cholesky(correlation)
     except np.linalg.LinAlgError:
         raise InputError(f"the covariance matrix of {whose} is not positive definite") from None
 

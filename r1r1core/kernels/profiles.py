@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +10,13 @@ from r1r1core.arrays import FloatArray
 from r1r1core.errors import InputError
 from r1r1core.kernels.forward import Profile
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 RIGID_RATE = 430.0  # nHz
-DEEP_JET = (0.55, 25.0)  # its radius and latitude in the paper's profile
-OUTER_JET = (0.8, 50.0)
+DEEP_JET = (0.55, 30.0)  # its radius and latitude in the paper's profile
+_OUTER_JET = (0.8, 52.5)
+_JET_SPEED, _JET_SIZE = 100.0, 0.04  # nHz, solar radii
 
 _erf = np.vectorize(math.erf, otypes=[np.float64])
 
@@ -35,28 +40,31 @@ def solar(r: FloatArray, latitude: FloatArray) -> FloatArray:
     return RIGID_RATE + (envelope - RIGID_RATE) * smooth_step(r, 0.70, 0.04)
 
 
-def paper(r: FloatArray, latitude: FloatArray) -> FloatArray:
+def paper(r: FloatArray, latitude: FloatArray, deep_jet: float = _JET_SPEED) -> FloatArray:
     """The features that Pijpers & Thompson (1996) list for their figure 6, in our own sizes.
 
     They are a fast core and polar region, an abrupt change at r = 0.7, a fast layer at r = 0.9,
     and two jets.
     """
     u, away = np.sin(np.radians(latitude)), np.abs(latitude)
-    envelope = 460 - 60 * u**2 - 130 * u**4 + 25 * np.exp(-(((r - 0.9) / 0.04) ** 2))
+    envelope = 460 - 60 * u**2 - 150 * u**4 + 25 * np.exp(-(((r - 0.9) / 0.04) ** 2))
     envelope += 150 * np.exp(-(((90 - away) / 12) ** 2))
     interior = 400 + 1100 * np.exp(-((r / 0.17) ** 2))
     omega = interior + (envelope - interior) * smooth_step(r, 0.70, 0.02)
-    for (radius, at), size in ((DEEP_JET, 0.03), (OUTER_JET, 0.03)):
+    for (radius, at), speed in ((DEEP_JET, deep_jet), (_OUTER_JET, _JET_SPEED)):
         distance_squared = (r - radius) ** 2 + (radius * np.radians(away - at)) ** 2
-        omega += 100 * np.exp(-distance_squared / size**2)
+        omega += speed * np.exp(-distance_squared / _JET_SIZE**2)
     return omega
 
 
 NAMED: dict[str, Profile] = {"solar": solar, "rigid": rigid, "paper": paper}
 
 
-def as_profile(source: Profile | str | Path | float, mesh: str | Path | None = None) -> Profile:
-    """Return the profile for a function, a name in `NAMED`, a rigid rate in nHz, or a file.
+def as_profile(
+    source: "Profile | str | Path | float | xr.DataArray | xr.Dataset",
+    mesh: str | Path | None = None,
+) -> Profile:
+    """Return the profile for a function, a name in `NAMED`, a rate in nHz, an array or a file.
 
     `mesh` is the file of radii that goes with a matrix in JSOC's layout.
     """
@@ -66,6 +74,10 @@ def as_profile(source: Profile | str | Path | float, mesh: str | Path | None = N
         return NAMED[source]
     if isinstance(source, int | float):
         return lambda r, latitude: np.full(np.shape(r), float(source))
+    if not isinstance(source, str | Path):
+        from r1r1core.kernels.profile_files import from_xarray
+
+        return from_xarray(source, "the profile")
     if not Path(source).exists() and not Path(str(source).rpartition(":")[0]).is_file():
         raise InputError(f"{source} is neither a file nor one of the profiles {', '.join(NAMED)}")
     from r1r1core.kernels.profile_files import read_profile

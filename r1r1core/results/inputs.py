@@ -94,7 +94,7 @@ def decode_inputs(table: Table) -> tuple[list[DataSet], SolarModel, Modes | None
     for dimension, variables in _RAGGED.items():
         for name, (stored, *_) in variables.items():
             dtype = np.int64 if stored is np.int32 else stored
-            pieces = [np.empty(0, dtype)] * len(columns)
+            pieces: list[np.ndarray] = [np.empty(0, dtype)] * len(columns)
             if f"{dimension}_count" in table:
                 ends = np.cumsum(table[f"{dimension}_count"])
                 pieces = np.split(table[name].astype(dtype, copy=False), ends[:-1])

@@ -38,7 +38,7 @@ def add_grid(table: Table, settings: Settings) -> None:
 
 def encode_maps(result: Result) -> Table:
     """Return the root group of a result."""
-    table = Table(attrs=_attributes(result))
+    table = Table(attrs=describe(result))
     add_grid(table, result.settings)
     along = ("time",) if result.series else ()
 
@@ -72,7 +72,8 @@ def _add_series(table: Table, result: Result) -> None:
         table.add("chi2_per_datum", ("time",), chi2, "1", "of the best-fitting rotation")
 
 
-def _attributes(result: Result) -> dict[str, Any]:
+def describe(result: Result) -> dict[str, Any]:
+    """Return the attributes of a result: its format, settings and inputs."""
     settings = result.settings.as_dict()
     sets = [interval.splittings for interval in result.intervals]
     left_out: dict[str, int] = {}

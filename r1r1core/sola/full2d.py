@@ -30,8 +30,7 @@ class Spectrum(NamedTuple):
 
 def overlap_root(size: int) -> FloatArray:
     """Return the lower-triangular R with R Rᵀ = H."""
-    matrix = tridiagonal_product(*overlaps(size), np.eye(size))
-    return np.linalg.cholesky(matrix).astype(np.float64, copy=False)
+    return np.linalg.cholesky(tridiagonal_product(*overlaps(size), np.eye(size)))
 
 
 def standard_form(design: Design) -> FloatArray:
@@ -69,13 +68,10 @@ class Full2D:
         else:
             free = np.empty((len(targets), self.order))
             by_function = self._duals.reshape(*self._design.shape, -1)
-            _, first, which = np.unique(
-                targets.r + 1j * targets.delta_r, return_index=True, return_inverse=True
-            )
-            for number, by_profile in enumerate(
-                (targets.radial[first] @ by_function).swapaxes(0, 1)
-            ):
-                free[which == number] = targets.angular[which == number] @ by_profile
+            sets = targets.sharing_radial_part()
+            by_profile = targets.radial[[alike[0] for alike in sets]] @ by_function
+            for number, alike in enumerate(sets):
+                free[alike] = targets.angular[alike] @ by_profile[:, number]
             gain = 1 / (self.spectrum.values + mu[:, None])
             free *= gain
             unit = gain * (self._problem.kernels.unit_integral * self._duals[0])

@@ -4,7 +4,7 @@ import numpy as np
 
 from r1r1core.arrays import FloatArray
 from r1r1core.errors import InputError
-from r1r1core.kernels.angular import overlaps, tridiagonal_product
+from r1r1core.kernels.angular import overlaps, tridiagonal_product, tridiagonal_solve
 from r1r1core.sola.design import Design
 
 _MOST_ITERATIONS = 3000
@@ -42,16 +42,7 @@ class Preconditioner:
 
 def divide_by_overlaps(reduced: FloatArray) -> FloatArray:
     """Return H⁻¹ x."""
-    diagonal, off = overlaps(len(reduced))
-    x = reduced.copy()
-    for s in range(1, len(x)):
-        ratio = off[s - 1] / diagonal[s - 1]
-        diagonal[s] -= ratio * off[s - 1]
-        x[s] -= ratio * x[s - 1]
-    x[-1] /= diagonal[-1]
-    for s in range(len(x) - 2, -1, -1):
-        x[s] = (x[s] - off[s] * x[s + 1]) / diagonal[s]
-    return x
+    return tridiagonal_solve(*overlaps(len(reduced)), reduced)
 
 
 def solve_iteratively(

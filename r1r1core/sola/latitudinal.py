@@ -70,7 +70,7 @@ def _solve(
     band = min(size, targets.bandwidth)
     # The paper's second target is −T / (Δθ L)².
     emphasis = beta**2 / (targets.delta_u**2 * (degree * (degree + 1)))
-    wanted = targets.angular[:, :band] * (1 + emphasis[:, None] * bend[:band])
+    wanted = targets.aim[:, :band] * (1 + emphasis[:, None] * bend[:band])
     integral = response[:, 0]
 
     def solve_with(weight: float, wanted: FloatArray) -> FloatArray:
@@ -106,5 +106,5 @@ def _compare(kernel: FloatArray, degree: int, targets: Targets) -> tuple[FloatAr
     )
     norm, bent = (own + neighbours).T
     band = min(size, targets.bandwidth)
-    overlap = np.einsum("ij,ij->i", kernel[:, :band], targets.angular[:, :band])
-    return -bent / norm, 1 + (norm - 2 * overlap) / targets.angular_norm
+    overlap = np.einsum("ij,ij->i", kernel[:, :band], targets.aim[:, :band])
+    return -bent / norm, 1 + (norm - 2 * overlap) / targets.aim_norm

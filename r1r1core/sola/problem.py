@@ -11,6 +11,7 @@ from r1r1core.kernels.groups import Group, find_groups
 from r1r1core.kernels.noise import Noise
 from r1r1core.kernels.radial import ReducedKernels
 from r1r1core.sola.factorised import FactorisedErrors, factorise_errors
+from r1r1core.sola.reach import Reach
 from r1r1core.sola.settings import Settings
 from r1r1core.sola.targets import TargetMaker, Targets
 from r1r1core.splittings.data import Splittings
@@ -75,6 +76,10 @@ class Problem:
     def _target_maker(self) -> TargetMaker:
         return TargetMaker(self.model, self.kernels, self.size)
 
+    @cached_property
+    def _reach(self) -> Reach:
+        return Reach(self.groups, self.radial_pairs, self.errors)
+
     @property
     def shape(self) -> tuple[int, int]:
         """Return the number of radii and of latitudes in the grid."""
@@ -84,7 +89,10 @@ class Problem:
         self, r: FloatArray, latitude: FloatArray, scale: FloatArray | float = 1.0
     ) -> Targets:
         """Return the targets at paired radii and latitudes, with both widths times `scale`."""
-        return self._target_maker(r, latitude, self.settings, np.broadcast_to(scale, r.shape))
+        targets = self._target_maker(r, latitude, self.settings, np.broadcast_to(scale, r.shape))
+        if self.settings.method == "r1r1":
+            return self._reach.limit(targets, self.settings.mu0)
+        return targets
 
     def grid_targets(self, positions: slice) -> Targets:
         """Return some of the grid's targets, counted latitude by latitude within each radius."""

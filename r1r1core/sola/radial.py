@@ -26,9 +26,16 @@ class RadialStep:
         kernels, scale = problem.kernels, problem.errors.scale[:, None]
         fixed = kernels.first + weights.fixed_zeta[:, None] * kernels.second
         moving = weights.follows[:, None] * kernels.second
-        self._fixed = np.column_stack([fixed, kernels.beta]) / scale
-        self._moving = np.column_stack([moving, np.zeros(len(scale))]) / scale
-        self._order = self._fixed.shape[1]
+        fixed = np.column_stack([fixed, kernels.beta]) / scale
+        moving = np.column_stack([moving, np.zeros(len(scale))]) / scale
+        self._order = fixed.shape[1]
+        # Normal equations would lose eight digits here. So change to unknowns in which a typical
+        # target's matrix is the identity.
+        functions = np.eye(self._order)[:-1]
+        typical = np.vstack([problem.errors.reference * fixed, functions])
+        self._change = np.linalg.inv(np.linalg.qr(typical, mode="r"))
+        self._fixed, self._moving = fixed @ self._change, moving @ self._change
+        self._metric = self._change[:-1].T @ self._change[:-1]
         self._group = np.empty(len(scale), dtype=np.int64)
         for number, group in enumerate(problem.groups):
             self._group[group.multiplets] = number
@@ -38,7 +45,7 @@ class RadialStep:
         joined = np.hstack(summaries).reshape(len(targets), -1, SUMMARY_ENTRIES)
         variance, zeta, mismatch = np.moveaxis(joined, 2, 0)
         trust = 1 / self._weights.penalty(targets, variance, mismatch)
-        sides = np.column_stack([targets.radial, np.ones(len(targets))])
+        sides = np.column_stack([targets.radial, np.ones(len(targets))]) @ self._change
         table_size = 3 * len(self._problem.groups) * self._order**2 // 2
         if len(self._problem.noise.linked) or table_size > _LARGEST_TABLE:
             scaled = np.array(
@@ -84,6 +91,5 @@ class RadialStep:
         return white * root
 
     def _solve(self, gram: FloatArray, sides: FloatArray) -> FloatArray:
-        functions = np.arange(self._order - 1)
-        gram[..., functions, functions] += 1
+        gram += self._metric
         return np.linalg.solve(gram, sides[..., None])[..., 0]

@@ -53,6 +53,11 @@ def target_quadrature(size: int) -> tuple[FloatArray, FloatArray]:
     return quadrature(6 * size + 48)
 
 
+def without_rounding(overlaps: FloatArray) -> FloatArray:
+    """Zero what is only rounding error, so that wide targets need few profiles."""
+    return np.where(np.abs(overlaps) < _ROUNDING, 0.0, overlaps)
+
+
 def _bell(x: FloatArray, centre: FloatArray, width: FloatArray) -> FloatArray:
     # The cap keeps denormal numbers, which are slow, out of the matrix products.
     return np.exp(-np.minimum(((x - centre[:, None]) / width[:, None]) ** 2, 100.0))
@@ -72,14 +77,22 @@ class Targets:
     angular: FloatArray  # ∫ T_u h_s du
     radial_norm: FloatArray  # ∫ T_r² dr
     angular_norm: FloatArray  # ∫ T_u² du
+    aim: FloatArray  # what the latitudinal step takes for `angular`
+    aim_norm: FloatArray
 
     def __len__(self) -> int:
         return len(self.r)
 
     @cached_property
     def bandwidth(self) -> int:
-        """Return the number of leading profiles that any of the targets overlaps."""
-        return int(np.flatnonzero(self.angular.any(axis=0))[-1]) + 1
+        """Return the number of leading profiles that any of the aims overlaps."""
+        return int(np.flatnonzero(self.aim.any(axis=0))[-1]) + 1
+
+    def sharing_radial_part(self) -> list[IntArray]:
+        """Return the positions of each set of targets that have the same T_r."""
+        order = np.lexsort((self.delta_r, self.r))
+        changes = (np.diff(self.r[order]) != 0) | (np.diff(self.delta_r[order]) != 0)
+        return np.split(order, np.flatnonzero(changes) + 1)
 
     def __getitem__(self, which: slice | IntArray) -> "Targets":
         return Targets(*(getattr(self, field.name)[which] for field in fields(self)))
@@ -110,8 +123,8 @@ class TargetMaker:
         in_radius = radial_target(self._kernels.r, distinct.real, distinct.imag)
         in_angle = mirrored_bell(self._u, latitude, delta_u)
         in_angle /= (in_angle @ self._weights)[:, None]
-        angular = in_angle @ self._weighted_profiles
-        angular[np.abs(angular) < _ROUNDING] = 0.0  # so that wide targets need few profiles
+        angular = without_rounding(in_angle @ self._weighted_profiles)
+        angular_norm = in_angle**2 @ self._weights
         return Targets(
             r,
             latitude,
@@ -122,5 +135,7 @@ class TargetMaker:
             self._kernels.project(in_radius)[which],
             angular,
             (in_radius**2 @ self._kernels.weights)[which],
-            in_angle**2 @ self._weights,
+            angular_norm,
+            angular,
+            angular_norm,
         )

@@ -10,13 +10,19 @@ from r1r1core.sola.targets import Targets, foreshortening
 
 LOWEST_FREQUENCY = 285.0  # µHz, the paper's ν_min
 _AVERAGING_LATITUDES = np.arange(0.0, 90.0, 7.5)
+_STRAY_COST = 5.0  # the strays of neighbouring multiplets are alike, so they add up coherently
 
 
 class Weights(Protocol):
     """A multiplet's radial kernel is F₁ + ζ F₂, with ζ = fixed_zeta + follows × its group's ζ."""
 
-    fixed_zeta: FloatArray  # (multiplet,)
-    follows: FloatArray  # (multiplet,) 0 or 1
+    @property
+    def fixed_zeta(self) -> FloatArray:
+        """Return each multiplet's own part of ζ."""
+
+    @property
+    def follows(self) -> FloatArray:
+        """Return 1 for each multiplet that takes its group's ζ, and 0 for the others."""
 
     def beta(self, degree: int, targets: Targets) -> FloatArray:
         """Return β_l, the weight of 𝓖₂ in the latitudinal step, for each target."""
@@ -73,8 +79,6 @@ class PaperWeights(SekiiWeights):
 class R1R1Weights:
     """Weights under which the two steps come close to minimising misfit + μ₀ (σ/σ_ref)²."""
 
-    STRAY = 1.0
-
     def __init__(self, problem: Problem) -> None:
         self.fixed_zeta, self.follows = np.zeros(len(problem.l)), np.ones(len(problem.l))
         self._mu = problem.settings.mu0 / problem.errors.reference**2
@@ -92,9 +96,11 @@ class R1R1Weights:
         return np.clip(measured, -1.0, 0.0)
 
     def penalty(self, targets: Targets, variance: FloatArray, mismatch: FloatArray) -> FloatArray:
+        # The radial step takes every 𝓖₁ for the best one, so a group pays for straying from that.
         stray = mismatch - mismatch.min(axis=1, keepdims=True)
         return (
-            self._mu * targets.radial_norm[:, None] * variance + self.STRAY * self._strength * stray
+            self._mu * targets.radial_norm[:, None] * variance
+            + _STRAY_COST * self._strength * stray
         )
 
 

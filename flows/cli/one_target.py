@@ -1,0 +1,101 @@
+"""What `kernel` and `tradeoff` share: one inversion from any file, and data or a picture out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flows.options.data import DataOptions
+from flows.options.method import MethodOptions
+from flows.options.recipe import Recipe
+from flows.options.sun import SunOptions
+from r1r1core.errors import InputError
+from r1r1core.outputs import check_output, whole_or_nothing
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+    from r1r1core.sola.operator import Operator
+
+DataOrResult = Annotated[Path, typer.Argument(metavar="FILE", help="Splittings, or a result.")]
+OUTPUT_HELP = "Data (*.nc) or a picture (*.png, *.pdf, *.svg)."
+_SUFFIXES = (".nc", ".png", ".pdf", ".svg")
+
+
+@dataclass(frozen=True)
+class TargetOptions:
+    method: MethodOptions = field(default_factory=MethodOptions)
+    sun: SunOptions = field(default_factory=SunOptions)
+    data: DataOptions = field(default_factory=DataOptions)
+
+    def operator(self, path: Path) -> "Operator":
+        """Return the inversion of some splittings, or the one that a result describes."""
+        from flows.cli.terminal import progress_bars
+        from r1r1core.inversion import modes_for
+        from r1r1core.sola.operator import Operator
+        from r1r1core.sola.preparation import pose_screened
+
+        if path.is_dir() or path.suffix.lower() in (".nc", ".zarr"):
+            return self._of_result(path)
+        given = Recipe(method=self.method, sun=self.sun, data=self.data).load()
+        sets = given.read([path])
+        with progress_bars() as progress:
+            modes = modes_for(sets, given.model, given.eigenfunctions, progress)
+        problem, _ = pose_screened(sets[0], given.model, modes, given.settings)
+        return Operator.of_problem(problem, modes)
+
+    def _of_result(self, path: Path) -> "Operator":
+        from r1r1core.results.storage import read_result
+        from r1r1core.sola.operator import Operator
+
+        method = replace(self.method, max_error=None)
+        if TargetOptions(method, self.sun, replace(self.data, time=None)) != TargetOptions():
+            raise InputError(
+                f"{path} is a result, which has its own settings. Of the inversion's options only "
+                "--time and --max-error apply to it."
+            )
+        (time,) = self.data.times(1)
+        operator = Operator.of(read_result(path), time)
+        if self.method.max_error is None:
+            return operator
+        problem = operator.problem.with_settings(max_error=self.method.max_error)
+        return Operator.of_problem(problem, operator.all_modes)
+
+
+def check_target_output(output: Path, overwrite: bool, source: Path) -> None:
+    """Refuse an output that is neither data nor a picture, or that cannot be written."""
+    if output.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{output}: the name must end in one of {', '.join(_SUFFIXES)}")
+    if output.resolve() == source.resolve():
+        raise InputError(f"{output} is the input itself. Choose another name for the output.")
+    check_output(output, overwrite)
+
+
+def write_target_output(
+    dataset: "xr.Dataset", output: Path, overwrite: bool, draw: "Callable[[], Figure]"
+) -> None:
+    """Write the dataset, or the picture of it."""
+    from r1r1core.products.layout import write_product
+
+    if output.suffix.lower() == ".nc":
+        write_product(dataset, output, overwrite)
+    else:
+        with whole_or_nothing(output, overwrite) as draft:
+            draw().savefig(draft, dpi=150)
+
+
+def describe_kernel(kernel: "xr.Dataset") -> list[tuple[str, str]]:
+    """Return labelled lines on one kernel."""
+    number = {name: float(values) for name, values in kernel.data_vars.items() if not values.dims}
+    lines = [
+        ("Ω/2π", f"{number['omega']:.2f} ± {number['sigma']:.3g} nHz"),
+        ("Misfit", f"{number['misfit']:.3g}"),
+        ("Centre", f"r = {number['r_centre']:.4f}, latitude {number['latitude_centre']:.1f}°"),
+        ("Widths", f"{number['r_width']:.4f} R☉, {number['latitude_width']:.1f}° (inter-quartile)"),
+    ]
+    if (limit := kernel.attrs.get("max_error")) is not None and number["sigma"] > limit:
+        lines.append(("Warning", f"no kernel here has an error as small as {limit:g} nHz"))
+    return lines

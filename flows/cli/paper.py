@@ -1,0 +1,44 @@
+"""`r1r1 paper`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.common import Overwrite
+
+_TABLE = "claims.md"
+
+
+def command(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="Where the figures go.")
+    ],
+    model: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A solar model.  [default: the built-in Sun]"),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Seed of the noise.")] = 0,
+    overwrite: Overwrite = False,
+) -> None:
+    """Repeat the paper's experiment, and judge its claims."""
+    from flows.cli.terminal import print_table, progress_bars
+    from r1r1core.outputs import check_output, whole_or_nothing
+    from r1r1core.paper.claims import HEADER, RULES, as_markdown, claims_of
+    from r1r1core.paper.experiment import run_experiment
+    from r1r1core.paper.figures import FIGURES
+    from r1r1core.sun import load_model
+
+    for name in (*FIGURES, _TABLE):
+        check_output(output / name, overwrite)
+    with progress_bars() as progress:
+        experiment = run_experiment(load_model(model), seed, progress)
+        for done, (name, draw) in enumerate(FIGURES.items(), start=1):
+            with whole_or_nothing(output / name, overwrite) as draft:
+                draw(experiment).savefig(draft, dpi=120)
+            progress("Figures", done, len(FIGURES))
+    claims = claims_of(experiment)
+    with whole_or_nothing(output / _TABLE, overwrite) as draft:
+        draft.write_text(as_markdown(claims), encoding="utf-8")
+    print_table(claims, HEADER)
+    print(f"{RULES}\n\nThe figures and {_TABLE} are in {output}")

@@ -1,0 +1,1 @@
+"""The experiment of Pijpers & Thompson (1996), repeated."""

@@ -1,0 +1,43 @@
+"""An averaging kernel on a meridional quadrant."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from r1r1core.plots.arguments import axes_or_new
+from r1r1core.plots.meridional import cartesian, draw_quadrant
+
+# As in the paper: the highest contour is 10% below the peak, and the others an eighth of it apart.
+_LEVELS = 0.9 * np.array([*range(-8, 0), *range(1, 9)]) / 8
+_LOWEST_CONTOUR = np.sqrt(-np.log(0.9 / 8))  # where a Gaussian crosses it, in widths
+
+
+def plot_kernel(kernel: xr.Dataset, ax: Axes | None = None, colour_bar: bool = True) -> Axes:
+    """Draw what `averaging_kernel` returned. The cross spans its target's lowest contour."""
+    ax = axes_or_new(ax)
+    x, y = cartesian(kernel["r"].values, kernel["latitude"].values)
+    # The very surface can hold thin spikes that carry no weight, and must not set the scale.
+    peak = float(abs(kernel["kernel"].sel(r=slice(0, max(0.98, float(kernel["target_r"]))))).max())
+    relative = kernel["kernel"].values / peak
+    filled = ax.contourf(x, y, relative, _LEVELS, cmap="RdBu_r", extend="both")
+    ax.contour(x, y, relative, _LEVELS, colors="0.2", linewidths=0.3)
+    draw_quadrant(ax)
+    _draw_cross(ax, kernel)
+    r, latitude = float(kernel["target_r"]), float(kernel["target_latitude"])
+    omega, sigma, misfit = (float(kernel[name]) for name in ("omega", "sigma", "misfit"))
+    ax.set_title(
+        f"r = {r:g}, latitude {latitude:g}°\n"
+        f"Ω/2π = {omega:.2f} ± {sigma:.2f} nHz, misfit {misfit:.2g}"
+    )
+    if colour_bar:
+        ax.figure.colorbar(filled, ax=ax, label="Kernel / its peak", ticks=_LEVELS[[0, 4, 11, 15]])
+    return ax
+
+
+def _draw_cross(ax: Axes, kernel: xr.Dataset) -> None:
+    r, latitude = kernel["target_r"].values[None], kernel["target_latitude"].values[None]
+    span = np.linspace(-_LOWEST_CONTOUR, _LOWEST_CONTOUR, 40)
+    radii = np.clip(r + span * float(kernel["delta_r"]), 0, 1)
+    sines = np.clip(np.sin(np.radians(latitude)) + span * float(kernel["delta_u"]), 0, 1)
+    for x, y in (cartesian(radii, latitude), cartesian(r, np.degrees(np.arcsin(sines)))):
+        ax.plot(x.ravel(), y.ravel(), color="black", linewidth=1.0, clip_on=False)

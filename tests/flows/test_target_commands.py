@@ -1,0 +1,81 @@
+"""`synth`, `kernel`, `tradeoff` and `paper`."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib.image import imread
+
+import r1r1core
+
+TARGET = ("--r", "0.7", "--latitude", "45")
+
+
+@pytest.fixture
+def file(cli, tmp_path):
+    assert cli("synth", "-o", tmp_path / "a.csv", "--degrees", "1:4,10:200:10").status == 0
+    return tmp_path / "a.csv"
+
+
+def test_synth_takes_a_function_and_another_files_modes(cli, file, tmp_path):
+    (tmp_path / "mine.py").write_text("def omega(r, latitude):\n    return 444.0\n")
+    profile = f"{tmp_path / 'mine.py'}:omega"
+    assert (
+        cli(
+            "synth", "-o", tmp_path / "b.2d", "--like", file, "--profile", profile, "--no-noise"
+        ).status
+        == 0
+    )
+    made, template = (r1r1core.read_splittings(path) for path in (tmp_path / "b.2d", file))
+    np.testing.assert_array_equal(made.sigma, template.sigma)
+    assert set(made.l) == {1, 2, 3, 4, *range(10, 201, 10)}
+    np.testing.assert_allclose(r1r1core.invert(made, 0.7, 45).omega, 444)
+
+
+@pytest.mark.parametrize("degrees", ["ten", "5:1", "1:9999", "1:5:0", "1:2:3:4"])
+def test_synth_refuses_bad_degrees(degrees, cli, tmp_path):
+    outcome = cli("synth", "-o", tmp_path / "a.csv", "--degrees", degrees)
+    assert outcome.status == 2
+    assert degrees in outcome.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_kernel_from_splittings_or_from_their_result(cli, file, tmp_path):
+    result = r1r1core.invert(file, 0.7, 45, method="paper")
+    r1r1core.save_result(result, tmp_path / "sun.zarr")
+    assert cli("kernel", file, *TARGET, "--method", "paper", "-o", tmp_path / "a.nc").status == 0
+    assert cli("kernel", tmp_path / "sun.zarr", *TARGET, "-o", tmp_path / "b.nc").status == 0
+    one, other = xr.load_dataset(tmp_path / "a.nc"), xr.load_dataset(tmp_path / "b.nc")
+    xr.testing.assert_allclose(one, other)
+    assert one.coefficient.values @ r1r1core.read_splittings(file).value == pytest.approx(
+        result.omega.item()
+    )
+    for name in ("kernel", "target"):
+        area = 2 * np.cos(np.radians(one.latitude)) * np.pi / 180
+        assert (one[name] * area).integrate(["r", "latitude"]) == pytest.approx(1, abs=1e-3)
+    refused = cli("kernel", tmp_path / "sun.zarr", *TARGET, "--mu0", "1", "-o", tmp_path / "c.nc")
+    assert (refused.status, "its own settings" in refused.err) == (2, True)
+
+
+@pytest.mark.parametrize("command", ["kernel", "tradeoff"])
+def test_pictures_and_bad_targets(command, cli, file, tmp_path):
+    outcome = cli(command, file, *TARGET, "--max-error", "2", "-o", tmp_path / "k.png")
+    assert outcome.status == 0
+    assert f"± {r1r1core.invert(file, 0.7, 45, max_error=2).sigma.item():.3g} nHz" in outcome.out
+    assert imread(tmp_path / "k.png").std() > 0.05
+    refused = cli(command, file, "--r", "2", "--latitude", "0", "-o", tmp_path / "l.png")
+    assert (refused.status, "between 0 and 1" in refused.err) == (2, True)
+
+
+def test_paper_draws_every_figure_and_judges_the_claims(cli, tmp_path):
+    assert cli("paper", "-o", tmp_path).status == 0
+    for name in [*(f"figure{number}" for number in range(2, 9)), "tableau-r1r1", "tableau-full2d"]:
+        assert imread(tmp_path / f"{name}.png").std() > 0.05
+    rows = [
+        line.strip("| ").split(" | ")
+        for line in (tmp_path / "claims.md").read_text("utf-8").splitlines()
+    ]
+    verdicts = {row[0]: row[-1] for row in rows}
+    assert verdicts["The F₂G₂ terms gain over Sekii's weights at r₀ = 0.1"] == "holds"
+    assert verdicts["They gain at r₀ = 0.4 off the equator"] == "does not hold"
+    assert verdicts["∫𝓕 dr = 1 makes the 2-D kernel unimodular"] == "does not hold"
+    assert cli("paper", "-o", tmp_path).status == 2
