@@ -73,7 +73,7 @@ def test_a_cut_is_solid_where_localised_and_has_a_band_of_one_sigma(single, ax, 
 @pytest.mark.parametrize("mode_set", ["hmi", "paper"])
 def test_residuals_single_out_a_shifted_multiplet(ax, mode_set):
     clean = synthesise(mode_set=mode_set, degrees=NEIGHBOURS, noise=False)
-    clean = clean.take(clean.index <= 3)
+    clean = clean.take((clean.index <= 3) | (mode_set == "paper"))
     hit = (clean.l == 20) & (clean.n == 12) & ((clean.index == 1) | (mode_set == "paper"))
     shift = 12 * np.sum(clean.sigma[hit] ** -2.0) ** -0.5
     result = invert(replace(clean, value=clean.value + shift * hit), 0.7, 0)
