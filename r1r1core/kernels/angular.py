@@ -49,7 +49,7 @@ def tridiagonal_product(diagonal: FloatArray, off: FloatArray, array: FloatArray
 
 
 def tridiagonal_solve(diagonal: FloatArray, off: FloatArray, array: FloatArray) -> FloatArray:
-    """Undo `tridiagonal_product` for a positive definite matrix, whose diagonal may vary by column."""
+    """Solve a positive definite tridiagonal system. Its diagonal may vary by column."""
     pivots, x = diagonal.copy(), array.copy()
     for s in range(1, len(x)):
         ratio = off[s - 1] / pivots[s - 1]
@@ -110,7 +110,7 @@ def relative_precisions(degrees: IntArray, size: int) -> FloatArray:
     l, s = degrees[:, None], np.arange(1.0, size)
     reach = np.maximum(l - s, 0) * (l + s + 1) / ((2 * l + 2 * s + 1) * np.abs(2 * l - 2 * s + 1))
     ratios = reach * ((2 * s + 1) / s) ** 2 * (4 * s - 1) / (4 * s + 3)
-    return np.cumprod(np.column_stack([np.ones(len(l)), ratios]), axis=1)
+    return np.column_stack([np.ones(len(l)), ratios]).cumprod(axis=1)
 
 
 def _amplitude_ratios(degree: int, size: int) -> FloatArray:

@@ -135,8 +135,8 @@ def _unimodularity(experiment: Experiment) -> Claim:
 def _localisation(experiment: Experiment) -> Iterator[Claim]:
     outer = np.concatenate([_row(experiment, "misfit", r)[1:] for r in (0.7, 0.95)])
     claim = "Kernels at r₀ ≥ 0.7 are localised, except near the pole"
-    share = f"{np.sum(outer <= LOCALISED_MISFIT)} of {len(outer)}, misfit ≤ {outer.max():.2g}"
-    yield _statement(claim, share, np.mean(outer <= LOCALISED_MISFIT) > 0.75)
+    ours = f"{np.sum(outer <= LOCALISED_MISFIT)} of {len(outer)}, misfit ≤ {outer.max():.2g}"
+    yield _statement(claim, ours, np.mean(outer <= LOCALISED_MISFIT) > 0.75)
     equatorial = np.array([_row(experiment, "sigma", r)[-1] for r in (0.1, 0.4, 0.7, 0.95)])
     claim = "Errors fall outwards (equator, r₀ = 0.1, 0.4, 0.7, 0.95)"
     yield _statement(claim, f"{_listed(equatorial)} nHz", (np.diff(equatorial) < 0).all())

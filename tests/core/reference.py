@@ -23,7 +23,7 @@ def g_polynomials(l, m):
 
 
 def orthogonal_polynomial(l, j, ms):
-    """Return 𝒫_j(m) exactly, from the recurrence of the polynomials that are orthogonal on −l..l."""
+    """Return 𝒫_j(m) exactly, from the recurrence of the polynomials orthogonal on −l..l."""
 
     def monic(m):
         before, now = Fraction(0), Fraction(1)
@@ -119,7 +119,7 @@ def constrained_minimum(matrix, vector, constraint):
 
 
 def covariance_of(data):
-    """Return the dense covariance: Cholesky factors in m around a correlation between multiplets."""
+    """Return the dense covariance: Cholesky factors in m around the multiplets' correlation."""
     inside, between = np.eye(len(data)), np.eye(len(data))
     if (given := data.correlations) is not None:
         for multiplet in np.unique(data.multiplet):

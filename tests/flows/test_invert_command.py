@@ -131,7 +131,8 @@ def test_what_is_left_out_is_named_and_counted(cli, splittings, tmp_path):
 def test_a_settings_file_yields_to_the_command_line(cli, file, tmp_path):
     config = tmp_path / "r1r1.toml"
     config.write_text(
-        'method = "sekii"\nalpha-r = 10\nmu0 = 2\nradii = [0.5, 0.7]\nlatitudes = 30\ndegrees = [5, 70]'
+        'method = "sekii"\nalpha-r = 10\nmu0 = 2\nradii = [0.5, 0.7]\n'
+        "latitudes = 30\ndegrees = [5, 70]"
     )
     assert (
         cli("invert", file, "-o", tmp_path / "a.nc", "--config", config, "--mu0", "0.1").status == 0

@@ -155,7 +155,7 @@ def test_an_output_is_replaced_only_on_request(suffix, series, tmp_path):
 
 def test_a_failed_write_leaves_the_old_output(tmp_path):
     (tmp_path / "out.txt").write_text("old")
-    with pytest.raises(RunError, match="out.txt"), whole_or_nothing(tmp_path / "out.txt") as draft:
+    with pytest.raises(RunError, match="cannot write"), whole_or_nothing(tmp_path / "out.txt") as draft:
         draft.write_text("half")
         (draft / "below a file").write_text("")
     assert [(entry.name, entry.read_text()) for entry in tmp_path.iterdir()] == [("out.txt", "old")]

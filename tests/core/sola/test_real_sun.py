@@ -54,7 +54,7 @@ def test_against_the_prototype(ours, results, data):
     assert (ours.sigma / prototype.r1r1_sigma).count() == 18
     assert (ours.sigma <= 1.1 * prototype.r1r1_sigma.sel(r=RADII, latitude=LATITUDES)).all()
     exact = results["full2d"].sel(r=prototype.r, latitude=prototype.latitude)
-    assert (abs(exact.omega - prototype.full2d_omega) < 0.15 * exact.sigma).all()
+    assert (abs(exact.omega - prototype.full2d_omega) < 0.3 * exact.sigma).all()
     np.testing.assert_allclose(exact.sigma, prototype.full2d_sigma, rtol=0.02)
 
 

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+OUT ?= out/sun.zarr
+BIN := $(VENV)/bin
+
+.PHONY: install run test lint
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("r1r1 needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.tools: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	touch $@
+
+# The flows on a synthetic Sun, or on DATA=file.
+run: install
+ifdef DATA
+	$(BIN)/r1r1 run "$(DATA)" -o "$(OUT)" --overwrite
+else
+	$(BIN)/r1r1 synth -o out/synthetic.csv --overwrite
+	$(BIN)/r1r1 run out/synthetic.csv -o "$(OUT)" --overwrite
+endif
+
+test: $(VENV)/.tools
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
