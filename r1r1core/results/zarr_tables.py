@@ -7,6 +7,7 @@ import numpy as np
 import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.errors import ZarrUserWarning
+from zarr.storage import FsspecStore
 
 from r1r1core.results.table import Table, Variable
 
@@ -39,11 +40,20 @@ def read_table(group: zarr.Group) -> Table:
     variables = {}
     for name, array in sorted(group.arrays(), key=lambda named: named[0]):
         # Zarr would fill the gap silently.
-        if array.nchunks_initialized < array.nchunks:
+        if _stored_chunks(array) < array.nchunks:
             raise KeyError(f"a chunk of {name}")
         dims = tuple(getattr(array.metadata, "dimension_names", None) or ())
         variables[name] = Variable(dims, np.asarray(array[...]), dict(array.attrs))
     return Table(variables, dict(group.attrs))
+
+
+def _stored_chunks(array: zarr.Array) -> int:
+    try:
+        return array.nchunks_initialized
+    finally:
+        # s3fs would remember this listing, and deny the chunks that a series gains later.
+        if isinstance(array.store, FsspecStore):
+            array.store.fs.invalidate_cache()
 
 
 def consolidate(store: Any) -> None:

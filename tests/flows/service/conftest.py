@@ -1,5 +1,7 @@
 import json
 import os
+import signal
+import subprocess
 import sys
 import time
 from dataclasses import dataclass
@@ -17,6 +19,22 @@ from tests.flows.service.jsoc_server import running_jsoc
 GRID = ("--radii", "0.5,0.7,0.9", "--latitudes", "0,45")
 QUICK = (*GRID, "--settle", "0", "--no-picture", "--no-report")
 R1R1 = (sys.executable, "-c", "from flows.cli import main; main()")
+
+KILL_AFTER_WRITING = """
+import os, signal, sys
+from flows.cli import main
+from flows.locations import Location
+
+ending, write = sys.argv.pop(1), Location.write_bytes
+
+def write_and_die(self, content):
+    write(self, content)
+    if self.url.endswith(ending):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+Location.write_bytes = write_and_die
+main()
+"""
 
 
 @cache
@@ -50,6 +68,12 @@ class Observatory:
         outcome = self.cli(*self.arguments(*usual, *options, "--json"))
         assert outcome.status == status, outcome.err
         return json.loads(outcome.out)
+
+    def die_after_writing(self, ending, *options):
+        """Make a pass that is killed once it has written the file whose name ends so."""
+        arguments = self.arguments(*QUICK, *options)
+        command = [sys.executable, "-c", KILL_AFTER_WRITING, ending, *arguments]
+        assert subprocess.run(command, timeout=300).returncode == -signal.SIGKILL
 
     def read(self, **options):
         with xr.open_dataset(self.series, **options) as dataset:

@@ -2,9 +2,7 @@
 
 import json
 import shutil
-import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -18,27 +16,6 @@ from r1r1core.errors import RunError
 from r1r1core.results.storage import read_result
 from tests.conftest import unavailable
 from tests.flows.service.conftest import QUICK, R1R1, assert_same
-
-KILL_AFTER_WRITING = """
-import os, signal, sys
-from flows.cli import main
-from flows.locations import Location
-
-ending, write = sys.argv.pop(1), Location.write_bytes
-
-def write_and_die(self, content):
-    write(self, content)
-    if self.url.endswith(ending):
-        os.kill(os.getpid(), signal.SIGKILL)
-
-Location.write_bytes = write_and_die
-main()
-"""
-
-
-def killed_pass(site, ending):
-    command = [sys.executable, "-c", KILL_AFTER_WRITING, ending, *site.arguments(*QUICK)]
-    assert subprocess.run(command, timeout=300).returncode == -signal.SIGKILL
 
 
 @pytest.fixture
@@ -90,7 +67,7 @@ def test_old_publications_do_not_pile_up(site):
 
 def test_a_kill_in_the_first_publication_leaves_no_series(any_site, short_lease):
     files = [any_site.drop(6400), any_site.drop(6472)]
-    killed_pass(any_site, "omega/c/0/0/0")
+    any_site.die_after_writing("omega/c/0/0/0")
     assert not (Location.of(any_site.series) / "zarr.json").exists()
     assert not Path(any_site.series).exists()
     assert any_site.run()["computed"] == 2
@@ -114,7 +91,7 @@ def test_a_kill_while_publishing_leaves_a_whole_series(any_site, short_lease, en
     old = any_site.read()
     files.append(any_site.drop(6400))
     new = any_site.inverted(files)
-    killed_pass(any_site, ending)
+    any_site.die_after_writing(ending)
     assert_same(any_site.read(), new if committed else old)
     assert len(read_result(any_site.series).intervals) == 1 + committed
     assert any_site.run("--wait", 0)["computed"] == (not committed)

@@ -1,0 +1,158 @@
+"""Passes through the flows, and `r1r1 serve`, on a real Prefect server and Dask cluster."""
+
+import base64
+import json
+import os
+import signal
+import subprocess
+from contextlib import contextmanager, suppress
+
+import pytest
+
+from flows.locations import Location
+from flows.service.lock import locked
+from tests.flows.conftest import free_port, wait_for
+from tests.flows.service.conftest import GRID, R1R1, assert_same, outcomes
+
+
+@pytest.fixture
+def on_cluster(dask_cluster, tmp_path):
+    return ("--scheduler", dask_cluster.scheduler.address, "--work", str(tmp_path / "work"))
+
+
+def task_runs(prefect, name):
+    return prefect.post("task_runs/count", task_runs={"name": {"like_": name}})
+
+
+def test_a_pass_through_the_flows_needs_no_shared_disk(site, prefect, dask_cluster, bucket):
+    site.series, work = f"{bucket}/series.zarr", f"{bucket}/work"
+    files = [site.drop(6472), site.drop(6400)]
+    (site.inbox / "hmi.6328.csv").write_text("l,n,j,a,sigma\n5,300,1,440,1\n")
+    before = task_runs(prefect, "radial r=")
+    summary = site.run("--scheduler", dask_cluster.scheduler.address, "--work", work, status=3)
+    assert (summary["computed"], outcomes(summary)["hmi.6328.csv"]) == (2, "failed")
+    assert_same(site.read(), site.inverted(files))
+    wait_for(lambda: task_runs(prefect, "radial r=") == before + 6)
+    assert Location.of(work).children() == []
+
+
+def test_a_driver_killed_while_publishing_redoes_no_degree_or_radius(site, prefect, on_cluster):
+    files = [site.drop(6472)]
+    site.run(*on_cluster)
+    old = site.read()
+    files.append(site.drop(6400))
+    site.die_after_writing("omega/0.0.0", *on_cluster)
+    assert_same(site.read(), old)
+
+    def stages():
+        return prefect.post("flow_runs/count", flows={"name": {"any_": ["latitudinal", "radial"]}})
+
+    before = stages()
+    assert site.run(*on_cluster)["computed"] == 1
+    assert stages() == before > 0
+    assert_same(site.read(), site.inverted(files))
+    assert Location.of(on_cluster[-1]).children() == []
+
+
+def test_only_a_pass_with_work_needs_the_cluster_and_no_file_is_blamed(site, monkeypatch):
+    monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{free_port()}/api")
+    nowhere = ("--scheduler", "nonsense://127.0.0.1:1", "--work", site.inbox.parent / "work")
+    assert site.run(*nowhere)["status"] == "ok"
+    site.drop(6400)
+    assert "scheduler" in site.run(*nowhere, status=2)["error"]
+    monkeypatch.delenv("PREFECT_API_URL")
+    assert outcomes(site.run()) == {"hmi.6400.36": "added"}
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--cron", "0 3 * * *", "--interval", "1h"], "not both"),
+        (["--interval", "often"], "--interval takes"),
+        (["--cron", "daily at three"], "cannot read --cron"),
+        (["--mu0", "-1"], "mu0 must lie"),
+    ],
+)
+def test_serve_refuses_bad_options_at_once(site, prefect, options, cause):
+    outcome = site.cli("serve", site.inbox, "-o", site.series, *options)
+    assert outcome.status == 2
+    assert cause in outcome.err
+
+
+def test_serve_says_when_it_has_no_server(site, monkeypatch):
+    assert "prefect server start" in site.cli("serve", site.inbox, "-o", site.series).err
+    monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{free_port()}/api")
+    outcome = site.cli("serve", site.inbox, "-o", site.series)
+    assert outcome.status == 1
+    assert "cannot reach the Prefect server" in outcome.err
+
+
+@contextmanager
+def serving(site, *options):
+    command = [*R1R1, "serve", site.inbox, "-o", site.series, "--name", "tested", *options]
+    environment = os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    with subprocess.Popen(command, env=environment, start_new_session=True) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def test_a_deployment_fetches_publishes_tells_and_outlives_a_kill(site, prefect, on_cluster, jsoc):
+    def runs(*states):
+        wanted = {"deployments": {"name": {"any_": ["tested"]}}, "sort": "START_TIME_ASC"}
+        found = prefect.read_all("flow_runs", **wanted)
+        return [run for run in found if run["state_type"] in states]
+
+    def ended(count):
+        wait_for(lambda: len(runs("COMPLETED", "FAILED")) == count, seconds=300, pause=0.3)
+        return runs("COMPLETED", "FAILED")[-1]
+
+    def events():
+        wanted = {"event": {"name": ["r1r1.interval.published"]}, "order": "ASC"}
+        return [one["payload"] for one in prefect.post("events/filter", filter=wanted)["events"]]
+
+    del jsoc.records["2010.07.11_00:00:00_TAI"]
+    (site.inbox / "<b>notes.txt").write_text("no data\n")
+    options = (*GRID, "--settle", "0", "--no-report", *on_cluster, "--cron", "0 3 * * *")
+    options += ("--fetch", "--jsoc", jsoc.url, "--retries", "0")
+    with locked(Location.of(site.series), 0), serving(site, *options):
+        (killed,) = wait_for(lambda: runs("RUNNING"), pause=0.3)
+    with serving(site, *options) as process:
+        first = ended(1)
+        assert [run["id"] for run in runs("CRASHED")] == [killed["id"]]
+        assert (first["state_name"], first["state"]["message"]) == (
+            "BadFiles",
+            "1 of 1 interval computed, 1 bad file",
+        )
+        left = prefect.read_all("artifacts", artifacts={"flow_run_id": {"any_": [first["id"]]}})
+        artifacts = {one["key"]: one["data"] for one in left}
+        added = {"what": "Added", "detail": "hmi.6328.36, from 2010-04-30"}
+        assert added in json.loads(artifacts["r1r1-summary"])
+        picture = base64.b64decode(artifacts["r1r1-picture"].partition(",")[2])
+        assert picture == (site.inbox.parent / "series.png").read_bytes()
+        (event,) = wait_for(events)
+        assert event == {
+            "series": site.series,
+            "time": "2010-04-30T00:00:00",
+            "source": "hmi.6328.36",
+            "source_sha256": site.read().source_sha256.item(),
+        }
+
+        # From the API, with other parameters, while JSOC fails.
+        jsoc.faults["list"] = ["error page"]
+        recipe = first["parameters"]["recipe"]
+        recipe["method"]["mu0"] = 1
+        start = f"deployments/{first['deployment_id']}/create_flow_run"
+        prefect.post(start, parameters={"recipe": recipe, "rebuild": True})
+        assert ended(2)["state_type"] == "COMPLETED"
+        assert (site.read().attrs["mu0"], jsoc.faults["list"]) == (1, [])
+        wait_for(lambda: len(events()) == 2)
+
+        process.terminate()
+        assert process.wait(60) == 0
+    (deployment,) = prefect.read_all("deployments", deployments={"name": {"any_": ["tested"]}})
+    (schedule,) = deployment["schedules"]
+    assert (deployment["paused"], schedule["active"]) == (False, True)
+    assert schedule["schedule"]["cron"] == "0 3 * * *"
