@@ -15,7 +15,7 @@ from r1r1core.sola.settings import parse_grid
 
 USUAL_RADIUS, USUAL_LATITUDE = 0.99, 15.0
 DEEPEST_SHOWN, HIGHEST_SHOWN = 0.7, 75.0  # beyond these the noise drowns the flows
-_LEAST_REACH = 0.01  # nHz, so that rounding errors of a steady Sun do not fill the colour scale
+_LEAST_REACH = 0.1  # nHz, so that rounding errors of a steady Sun do not fill the colour scale
 _WIDEST_CELL = 1.5  # usual spacings; a longer gap between intervals stays blank
 
 

@@ -2,6 +2,7 @@
 
 const INK = "#1c2128";
 const MARGIN = { left: 56, top: 10, bottom: 40, right: 14, bar: 76 };
+const UPRIGHT = { turn: -Math.PI / 2 };
 
 class Chart {
   /** `x`, `y` and `colours` are scales. Without a `height` in pixels the plot is square. */
@@ -116,12 +117,12 @@ class Chart {
     pen.restore();
   }
 
-  #write(text, across, down, textAlign, turn = 0) {
+  #write(text, across, down, textAlign, { turn = 0, room } = {}) {
     const { pen } = this;
     pen.save();
     pen.translate(across, down);
     pen.rotate(turn);
-    Object.assign(pen, { textAlign, textBaseline: "middle" }).fillText(text, 0, 0);
+    Object.assign(pen, { textAlign, textBaseline: "middle" }).fillText(text, 0, 0, room);
     pen.restore();
   }
 
@@ -138,10 +139,10 @@ class Chart {
     for (const [value, text] of y.ticks(Math.max(height / 28, 4))) {
       const down = Math.round((1 - y.share(value)) * height);
       pen.fillRect(-5, down, 5, 1);
-      this.#write(text, -7, down + 1, "right");
+      this.#write(text, -7, down + 1, "right", { room: 34 });
     }
     this.#write(x.label, width / 2, height + 31, "center");
-    this.#write(y.label, 7 - MARGIN.left, height / 2, "center", -Math.PI / 2);
+    this.#write(y.label, 7 - MARGIN.left, height / 2, "center", UPRIGHT);
   }
 
   #drawBar() {
@@ -155,8 +156,8 @@ class Chart {
     for (const [value, text] of colours.ticks(Math.max(height / 24, 4))) {
       const down = Math.round((1 - colours.share(value)) * height);
       pen.fillRect(left + 9, down, 3, 1);
-      this.#write(text, left + 14, down + 1, "left");
+      this.#write(text, left + 14, down + 1, "left", { room: 36 });
     }
-    this.#write(colours.label, this.width + MARGIN.bar - 7, height / 2, "center", -Math.PI / 2);
+    this.#write(colours.label, this.width + MARGIN.bar - 7, height / 2, "center", UPRIGHT);
   }
 }

@@ -2,10 +2,10 @@
 
 function drawCuts(report, view) {
   const { grid, cutColours } = report;
-  const all = cutChart("cuts", report, grid.cutColumns);
+  const all = cutChart("cuts", report, grid.cutColumns, (at) => report.maps.localised[at]);
   grid.cutColumns.forEach((column, at) => drawCut(all, report, view.time, column, cutColours[at]));
 
-  const own = cutChart("own-cut", report, [view.column]);
+  const own = cutChart("own-cut", report, [view.column], () => true);
   const colour = cutColours[grid.cutColumns.indexOf(view.column)] ?? INK;
   drawCut(own, report, view.time, view.column, colour);
   const omega = report.maps.omega[indexOf(report, view.time, view.row, view.column)];
@@ -13,13 +13,12 @@ function drawCuts(report, view) {
 }
 
 /** Return axes that hold these cuts at every time, so that they stand still under the slider. */
-function cutChart(id, report, columns) {
+function cutChart(id, report, columns, setsRange) {
   const { grid, maps, intervals } = report;
   const cells = intervals.flatMap((_, time) =>
     columns.flatMap((column) => grid.r.map((_, row) => indexOf(report, time, row, column))),
   );
-  const trusted = cells.filter((at) => maps.localised[at]);
-  const ends = (trusted.length ? trusted : cells).flatMap((at) =>
+  const ends = (cells.some(setsRange) ? cells.filter(setsRange) : cells).flatMap((at) =>
     [-1, 1].map((sign) => maps.omega[at] + sign * maps.sigma[at]),
   );
   return new Chart(id, {
