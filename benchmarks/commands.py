@@ -85,9 +85,7 @@ def small(bench: Bench) -> None:
     show("r1r1 --help", median_cost(lambda: cost_of([R1R1, "--help"], bench.folder), 15))
     for file in (bench.data / cases.YEAR, cases.m_splittings(bench.folder, cases.MILLION)):
         times = timeit.repeat(lambda file=file: read_splittings(file), number=1, repeat=5)
-        print(
-            f"read_splittings, {len(read_splittings(file)):,} data: {statistics.median(times):.3f} s"
-        )
+        print(f"reading {len(read_splittings(file)):,} data: {statistics.median(times):.3f} s")
     cost_of([R1R1, "synth", "--mode-set", "paper", "-o", "paper.csv"], bench.folder)
     show("r1r1 paper", bench.r1r1("paper", "-o", "paper", "--overwrite"))
 

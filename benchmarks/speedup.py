@@ -110,9 +110,7 @@ def main() -> None:
             report("dense", len(data), seconds.sum(), maps)
             dense = float(seconds @ (len(whole) / len(data)) ** np.array([2, 3]))
         else:
-            print(
-                f"{len(data):7,} data  dense  {dense:9.0f} s   EXTRAPOLATED: integrals as N², solve as N³"
-            )
+            print(f"{len(data):7,} data  dense  {dense:9.0f} s   EXTRAPOLATED: as N² and N³")
         for method in ("full2d", "paper", "r1r1"):
             maps, elapsed = timed(partial(ours, data, model, modes, settings(method=method)))
             report(method, len(data), elapsed, maps)

@@ -199,7 +199,9 @@ def _gain(experiment: Experiment) -> Iterator[Claim]:
 def _rotation(experiment: Experiment) -> Iterator[Claim]:
     truth, inferred = true_rotation(), experiment.noise_free
     ours = f"{inferred[0, 0]:.0f} nHz at r = 0.05, for a true {truth[0, 0]:.0f}"
-    yield _statement("The fast core is inferred", ours, inferred[0, 0] > 1.5 * inferred[8, 0])
+    yield _statement(
+        "The fast core is inferred", ours, inferred[0, 0] > 1.5 * inferred[MAP_RADII >= 0.45, 0][0]
+    )
     rows = np.searchsorted(MAP_RADII, [0.599, 0.799])
     jump, true_jump = (float(np.diff(omega[rows, 0])[0]) for omega in (inferred, truth))
     ours = f"{jump:.0f} nHz at the equator, for a true {true_jump:.0f}"

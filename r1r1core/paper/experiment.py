@@ -22,8 +22,8 @@ TABLEAU_RADII = (0.1, 0.4, 0.7, 0.95)
 TABLEAU_LATITUDES = (75.0, 60.0, 30.0, 0.0)  # the paper's colatitudes 15°, 30°, 60°, 90°
 REFERENCE_TARGET = (0.7, 45.0)
 WIDTH_CHOICES = ((6.0, 1.5), (8.0, 1.0), (8.0, 1.5), (10.0, 1.5), (8.0, 2.0))  # α_r, α_θ
-MAP_RADII = np.append(np.linspace(0.05, 0.95, 19), 0.99)
-MAP_LATITUDES = np.linspace(0.0, 90.0, 13)
+MAP_RADII = np.linspace(0.05, 0.95, 37)
+MAP_LATITUDES = np.linspace(0.0, 82.5, 23)
 SHARPNESS = np.array([2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0])  # α_r
 
 Maps = dict[str, FloatArray]

@@ -24,7 +24,7 @@ from r1r1core.paper.experiment import (
 from r1r1core.plots.kernel import plot_kernel
 from r1r1core.plots.meridional import cartesian, draw_quadrant
 
-_ROTATION_LEVELS = [*range(300, 500, 20), 500, 600, 800, 1000, 1250, 1500]
+_ROTATION_LEVELS = [*range(305, 505, 10), 550, 700, 900, 1100, 1300]
 _KEY = "Red is positive and blue negative. The cross spans the target's lowest contour."
 
 

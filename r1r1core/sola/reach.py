@@ -22,7 +22,7 @@ from r1r1core.kernels.groups import Group
 from r1r1core.sola.factorised import FactorisedErrors
 from r1r1core.sola.targets import Targets, without_rounding
 
-_DAMPING = 0.3  # neighbouring profiles help each other, so the cost of each alone is too high
+_DAMPING = 0.2  # neighbouring profiles help each other, so the cost of each alone is too high
 _EVERY_PROFILE_UP_TO = 18
 _SPARSER_BY = 1.25
 _HOPELESS = 1e-6
