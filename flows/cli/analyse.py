@@ -92,10 +92,14 @@ def _layer_rows(analysis: "xr.Dataset") -> list[list[str]]:
 
 
 def _notes(analysis: "xr.Dataset") -> list[tuple[str, str]]:
+    notes = []
+    if analysis["shear"].notnull().any():
+        smoothing = analysis["shear_smoothing_error"].median().item()
+        notes.append(("Shear", f"errors are the noise's; smoothing in depth adds ±{smoothing:.2f}"))
     if "zonal_flow" not in analysis:
-        return [("Zonal flows", "none: they need a series of two or more intervals")]
+        return [*notes, ("Zonal flows", "none: they need a series of two or more intervals")]
     days = analysis["time"].values.astype("datetime64[D]")
-    notes = [("Shown", f"{days[len(days) // 2]}, of {len(days)} intervals from {days[0]}")]
+    notes.insert(0, ("Shown", f"{days[len(days) // 2]}, of {len(days)} intervals from {days[0]}"))
     localised = analysis["localised"].all("time")
     shell = analysis.where(localised).sel(r=_FLOW_RADIUS, method="nearest")
     if shell["zonal_flow"].notnull().any():

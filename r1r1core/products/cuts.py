@@ -46,24 +46,32 @@ class Cut:
         kept = values > _FAINTEST_COMBINATION * values[-1]
         return (vectors[:, kept] / np.sqrt(values[kept])).T / sigma
 
-    def response(self, radial: FloatArray) -> FloatArray:
-        """Return the whitened averages of each P_2p R_f, with shape (combination, p, f)."""
-        return np.tensordot(self.whitener, self.moments @ self.basis.project(radial).T, 1)
+    @cached_property
+    def kernels(self) -> FloatArray:
+        """Return the whitened moments as weights on the mesh, with shape (combination, p, r)."""
+        return np.tensordot(self.whitener, self.moments, 1) @ self.basis.basis * self.basis.weights
+
+    @cached_property
+    def _polynomials(self) -> FloatArray:
+        return _even_legendre(np.sin(np.radians([self.latitude])), self.moments.shape[1])[0]
 
     def own_problem(self, radial: FloatArray, shape: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the whitened design and data for the amplitudes of the R_f at this latitude.
 
         `shape` holds the a_pf, which say how the amplitudes change away from it.
         """
-        response = self.response(radial)
-        here = legendre.legvander(np.sin(np.radians(self.latitude)), 2 * len(shape) - 2)[0, ::2]
-        smearing = response - here[:, None] * response[:, :1]
-        return response[:, 0], self.whitener @ self.omega - np.tensordot(smearing, shape, 2)
+        response = self.kernels @ radial.T
+        smearing = response - self._polynomials[:, None] * response[:, :1]
+        return response[:, 0], self.whitener @ self.omega - (smearing * shape).sum(axis=(1, 2))
+
+
+def _even_legendre(u: FloatArray, count: int) -> FloatArray:
+    return legendre.legvander(u, 2 * count - 2)[:, ::2]
 
 
 def fit_shape(cuts: Sequence[Cut], radial: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the a_pf that fit all the cuts best, and the whitened residuals."""
-    design = np.concatenate([cut.response(radial) for cut in cuts])
+    design = np.concatenate([cut.kernels @ radial.T for cut in cuts])
     data = np.concatenate([cut.whitener @ cut.omega for cut in cuts])
     flat = design.reshape(len(data), -1)
     shape = np.linalg.lstsq(flat, data)[0]
@@ -84,7 +92,7 @@ def take_cuts(operator: Operator, radii: Sequence[FloatArray]) -> list[dict[floa
     problem, every_radius = operator.problem, np.concatenate(radii)
     latitudes = np.union1d(SURVEY_LATITUDES, problem.settings.latitudes)
     u, weights = quadrature(problem.size + _POLYNOMIALS + 1)
-    polynomials = legendre.legvander(u, 2 * min(_POLYNOMIALS, problem.size) - 2)[:, ::2]
+    polynomials = _even_legendre(u, min(_POLYNOMIALS, problem.size))
     overlaps = (profiles(u, problem.size) * weights) @ polynomials
     cuts: list[dict[float, Cut]] = [{} for _ in radii]
     for some in slices(len(latitudes), _AT_ONCE // (len(problem.splittings) * len(every_radius))):

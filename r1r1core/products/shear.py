@@ -48,7 +48,7 @@ def fit_shear(
     wander = _WANDER**2 * np.exp(-np.abs(r[1:, None] - r[1:]) / _WANDER_LENGTH)
 
     def measure(cut: Cut) -> tuple[float, ...]:
-        kernels = cut.whitener @ cut.moments[:, 0] @ cut.basis.basis * cut.basis.weights
+        kernels = cut.kernels[:, 0]
         above = np.cumsum(kernels[:, ::-1], axis=1)[:, -2::-1] * thickness
         weights = _closest(above, wanted, wander, kernels.sum(axis=1))
         gradient = weights @ cut.own_problem(radial, shape)[1]

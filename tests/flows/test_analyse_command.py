@@ -1,0 +1,50 @@
+import pytest
+import xarray as xr
+
+from r1r1core.results.storage import write_result
+from tests.core.products.suns import pair, single
+
+PROMISED = ("zonal_flow", "shear", "tachocline_radius", "tachocline_width")
+
+
+def test_a_series_with_a_covariance(cli, tmp_path):
+    write_result(pair(), series := tmp_path / "series.zarr")
+    asked = ("--covariance", tmp_path / "c.nc", "--radii", "0.7,0.75", "--time", "2012-01-01")
+    outcome = cli("analyse", series, "-o", tmp_path / "a.nc", *asked)
+    assert (outcome.status, outcome.err) == (0, "")
+    assert "0.700 ± " in outcome.out and "m/s" in outcome.out
+    found = xr.load_dataset(tmp_path / "a.nc")
+    assert (found["time"].values == pair().times).all()
+    assert (found.attrs["format"], found.attrs["format_version"]) == ("r1r1 analysis", 1)
+    assert {*PROMISED, *(f"{name}_sigma" for name in PROMISED)} <= set(found)
+    for variable in found.values():
+        assert variable.dims[0] == "time" and {"units", "long_name"} <= set(variable.attrs)
+    assert xr.load_dataset(tmp_path / "c.nc")["covariance"].shape == (2, 3, 2, 3)
+
+
+def test_the_table_says_what_could_not_be_measured(cli, tmp_path):
+    write_result(single("rigid", latitudes=(0, 90)), tmp_path / "sun.nc")
+    out = cli("analyse", tmp_path / "sun.nc", "-o", tmp_path / "a.nc").out
+    assert "jump too small" in out and "not localised" in out and "need a series" in out
+    assert "nan" not in out.replace(str(tmp_path), "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("sun.nc -o a.zarr", "must end in .nc"),
+        ("sun.nc -o sun.nc --overwrite", "in use"),
+        ("sun.nc -o a.nc --covariance a.nc", "in use"),
+        ("sun.nc -o a.nc --radii 0.7", "go with --covariance"),
+        ("sun.nc -o a.nc --covariance c.nc --radii 0:1:9000", "the limit is"),
+        ("other.nc -o sun.nc", "--overwrite"),
+        ("other.nc -o a.nc", "no such result"),
+    ],
+)
+def test_refusals_write_nothing(cli, tmp_path, monkeypatch, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    write_result(single(), result := tmp_path / "sun.nc")
+    before = result.read_bytes()
+    outcome = cli("analyse", *arguments.split())
+    assert outcome.status == 2 and cause in outcome.err
+    assert list(tmp_path.iterdir()) == [result] and result.read_bytes() == before
