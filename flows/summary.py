@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from r1r1core.arrays import nearest
 from r1r1core.plots.overview import overview_of
 from r1r1core.results.result import Result
 
@@ -16,8 +17,8 @@ def sample_table(result: Result) -> list[list[str]]:
     """Return a header, and Ω ± σ at a few targets. Brackets mark an unlocalised kernel."""
     view = overview_of(result)
     rows, columns = (
-        _nearest(view.r, _SAMPLE_RADII)[::-1],
-        _nearest(view.latitude, _SAMPLE_LATITUDES),
+        _sample(view.r, _SAMPLE_RADII)[::-1],
+        _sample(view.latitude, _SAMPLE_LATITUDES),
     )
 
     def cell(row: int, column: int) -> str:
@@ -41,7 +42,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
     ]
     left_out = sum((Counter(one.left_out) for one in sets), Counter[str]())
     if left_out:
-        lines.append(("Left out", "; ".join(f"{n:,} {why}" for why, n in left_out.items())))
+        lines.append(("Left out", "; ".join(f"{why}: {n:,}" for why, n in left_out.items())))
     if chi2 := [one.screening.chi2_per_datum for one in result.intervals if one.screening]:
         span = f"{min(chi2):.3f}" + (f" to {max(chi2):.3f}" if len(chi2) > 1 else "")
         lines.append(("Best fit", f"χ² per datum {span}"))
@@ -82,7 +83,7 @@ def rejected_rows(result: Result) -> list[list[str]]:
     return [["Rejected", "l", "n", "m or j", "Residual"], *rows] if rows else []
 
 
-def _nearest(grid: np.ndarray, wanted: tuple[float, ...]) -> np.ndarray:
+def _sample(grid: np.ndarray, wanted: tuple[float, ...]) -> np.ndarray:
     if len(grid) <= len(wanted):
         return np.arange(len(grid))
-    return np.unique(np.abs(grid[:, None] - wanted).argmin(axis=0))
+    return nearest(grid, wanted)

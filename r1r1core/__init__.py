@@ -1,9 +1,9 @@
 """The Sun's internal rotation from the frequency splittings of its oscillations."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from r1r1core.errors import DataWarning, InputError, RunError
+from r1r1core.lazy import importing_on_use
 from r1r1core.version import __version__
 
 if TYPE_CHECKING:
@@ -44,13 +44,7 @@ _HOMES = {
     "sun": ("load_model", "solve_modes"),
     "synthetic": ("synthesise",),
 }
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = importing_on_use(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

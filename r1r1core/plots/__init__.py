@@ -1,7 +1,8 @@
 """Figures and the report."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from r1r1core.lazy import importing_on_use
 
 if TYPE_CHECKING:
     from r1r1core.plots.coverage import plot_coverage
@@ -36,13 +37,7 @@ _HOMES = {
     "tradeoff": ("plot_tradeoff",),
     "zonal": ("plot_zonal_flows_by_latitude", "plot_zonal_flows_by_radius"),
 }
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = importing_on_use(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -5,12 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from numpy.typing import ArrayLike
 
-from r1r1core.arrays import FloatArray, IntArray
 from r1r1core.plots.overview import Overview, overview_of
 from r1r1core.results.dataset import as_result
 from r1r1core.results.result import Result
@@ -39,8 +36,3 @@ def overview_at(source: Source, time: Any) -> Overview:
     if time is not None:
         result = replace(result, intervals=(result.interval_at(time),))
     return overview_of(result)
-
-
-def nearest(grid: FloatArray, wanted: ArrayLike) -> IntArray:
-    """Return the distinct positions in a grid that lie nearest to the wanted values."""
-    return np.unique(np.abs(grid[:, None] - np.ravel(wanted)).argmin(axis=0))

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from r1r1core.plots.arguments import axes_or_new
 from r1r1core.splittings.data import Kind, Splittings
 
 
@@ -14,8 +14,7 @@ def plot_coverage(splittings: Splittings, ax: Axes | None = None) -> Axes:
 
     Where some frequency is unknown, the radial order takes the place of all of them.
     """
-    if ax is None:
-        ax = Figure(figsize=(7, 4.5), layout="constrained").add_subplot()
+    ax = axes_or_new(ax)
     starts = splittings.multiplet_starts
     by_frequency = np.isfinite(splittings.nu).all()
     if splittings.kind is Kind.M:

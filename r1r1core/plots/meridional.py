@@ -38,16 +38,26 @@ def draw_cells(
     **style: Any,
 ) -> "QuadMesh":
     """Colour one cell a target, and hatch those that are not `localised`."""
-    r_edges = _edges(r, _LONE_RADIUS, 1.0)
-    coarse = _edges(latitude, _LONE_LATITUDE, 90.0)
+    r_edges = radius_edges(r)
+    coarse = latitude_edges(latitude)
     pieces = np.maximum(np.ceil(np.diff(coarse) / _LONGEST_ARC), 1).astype(int)
     edges = np.interp(np.arange(pieces.sum() + 1), np.r_[0, np.cumsum(pieces)], coarse)
     x, y = cartesian(r_edges, edges)
     mesh = ax.pcolormesh(x, y, np.repeat(values, pieces, axis=1), rasterized=True, **style)
     if localised is not None and not localised.all():
-        _hatch(ax, x, y, ~np.repeat(localised, pieces, axis=1))
+        hatch(ax, x, y, ~np.repeat(localised, pieces, axis=1))
     draw_quadrant(ax)
     return mesh
+
+
+def radius_edges(r: FloatArray) -> FloatArray:
+    """Return the edges of the cells about these radii."""
+    return _edges(r, _LONE_RADIUS, 1.0)
+
+
+def latitude_edges(latitude: FloatArray) -> FloatArray:
+    """Return the edges of the cells about these latitudes."""
+    return _edges(latitude, _LONE_LATITUDE, 90.0)
 
 
 def _edges(centres: FloatArray, lone: float, highest: float) -> FloatArray:
@@ -56,7 +66,8 @@ def _edges(centres: FloatArray, lone: float, highest: float) -> FloatArray:
     return np.clip((padded[:-1] + padded[1:]) / 2, 0.0, highest)
 
 
-def _hatch(ax: "Axes", x: FloatArray, y: FloatArray, marked: BoolArray) -> None:
+def hatch(ax: "Axes", x: FloatArray, y: FloatArray, marked: BoolArray) -> None:
+    """Hatch the marked cells of a mesh whose corners are at x and y."""
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from r1r1core.plots.arguments import Source, axes_or_new, nearest, overview_at, set_plain_title
+from r1r1core.arrays import nearest
+from r1r1core.plots.arguments import Source, axes_or_new, overview_at, set_plain_title
 from r1r1core.plots.overview import Overview, draw_error, draw_rotation
 from r1r1core.sola.settings import parse_grid
 

@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.ticker import MaxNLocator
 
-from r1r1core.arrays import BoolArray, FloatArray
+from r1r1core.arrays import BoolArray, FloatArray, nearest
 from r1r1core.errors import InputError
-from r1r1core.plots.arguments import Source, axes_or_new, nearest
-from r1r1core.plots.meridional import _edges, _hatch
+from r1r1core.plots.arguments import Source, axes_or_new
+from r1r1core.plots.meridional import hatch, latitude_edges, radius_edges
 from r1r1core.products.zonal import zonal_flows
 from r1r1core.sola.settings import parse_grid
 
@@ -61,16 +61,6 @@ def plot_zonal_flows_by_radius(
     return ax
 
 
-def radius_edges(r: FloatArray) -> FloatArray:
-    """Return the edges of the cells about these radii."""
-    return _edges(r, 0.02, 1.0)
-
-
-def latitude_edges(latitude: FloatArray) -> FloatArray:
-    """Return the edges of the cells about these latitudes."""
-    return _edges(latitude, 4.0, 90.0)
-
-
 def shown_radii(r: FloatArray) -> slice:
     """Return the radii of a time–radius diagram: all of them, if none is shallow enough."""
     return slice(int(np.argmax(r >= DEEPEST_SHOWN)), len(r))
@@ -117,7 +107,7 @@ def _draw(
         x, y = np.meshgrid(times, edges)
         mesh = ax.pcolormesh(x, y, cells, cmap="RdBu_r", vmin=-reach, vmax=reach, rasterized=True)
         if not localised.all():
-            _hatch(ax, x, y, np.insert(~localised, between, False, axis=1))
+            hatch(ax, x, y, np.insert(~localised, between, False, axis=1))
     ax.figure.colorbar(mesh, ax=ax, label="δΩ/2π (nHz)", extend="both")
     locator = AutoDateLocator(minticks=3)
     ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))

@@ -8,9 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 
-from r1r1core.arrays import FloatArray, IntArray
-from r1r1core.plots import zonal
-from r1r1core.plots.arguments import nearest
+from r1r1core.arrays import FloatArray, IntArray, nearest
+from r1r1core.plots import meridional, zonal
 from r1r1core.plots.report.kernels import packed_kernels
 from r1r1core.plots.report.packing import as_json, pack
 from r1r1core.plots.report.provenance import provenance
@@ -104,8 +103,8 @@ def _grid(r: FloatArray, latitude: FloatArray) -> dict[str, Any]:
     return {
         "r": r.tolist(),
         "latitude": latitude.tolist(),
-        "rEdges": zonal.radius_edges(r).tolist(),
-        "latitudeEdges": zonal.latitude_edges(latitude).tolist(),
+        "rEdges": meridional.radius_edges(r).tolist(),
+        "latitudeEdges": meridional.latitude_edges(latitude).tolist(),
         "firstRow": int(nearest(r, FIRST_TARGET[0])[0]),
         "firstColumn": int(nearest(latitude, FIRST_TARGET[1])[0]),
         "cutColumns": nearest(latitude, CUT_LATITUDES).tolist(),
@@ -145,8 +144,8 @@ def _diagrams(flows: xr.Dataset) -> dict[str, Any]:
         "timeEdges": zonal.time_edges(milliseconds).tolist(),
         "row": int(nearest(r, zonal.USUAL_RADIUS)[0]),
         "column": int(nearest(latitude, zonal.USUAL_LATITUDE)[0]),
-        "deepest": zonal.radius_edges(r)[rows.start],
-        "highest": zonal.latitude_edges(latitude)[columns.stop],
+        "deepest": meridional.radius_edges(r)[rows.start],
+        "highest": meridional.latitude_edges(latitude)[columns.stop],
         "reach": reach(rows, columns),
         "reachOfRow": [reach(row, columns) for row in range(len(r))],
         "reachOfColumn": [reach(rows, column) for column in range(len(latitude))],

@@ -63,6 +63,6 @@ def _interval(interval: Interval, day: np.datetime64) -> dict[str, Any]:
         "sha256": splittings.sha256,
         "data": len(splittings),
         "multiplets": len(splittings.multiplet_starts),
-        "leftOut": "; ".join(f"{n:,} {why}" for why, n in splittings.left_out.items()) or "none",
+        "leftOut": "; ".join(f"{why}: {n:,}" for why, n in splittings.left_out.items()) or "none",
         "warnings": [printable(note) for note in splittings.notes],
     }
