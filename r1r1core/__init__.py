@@ -8,6 +8,10 @@ from r1r1core.version import __version__
 
 if TYPE_CHECKING:
     from r1r1core.inversion import invert
+    from r1r1core.products.analysis import analyse
+    from r1r1core.products.comparison import compare
+    from r1r1core.products.covariances import covariance
+    from r1r1core.products.exports import export
     from r1r1core.products.kernel import averaging_kernel
     from r1r1core.products.tradeoff import tradeoff
     from r1r1core.results.dataset import open_result, save_result
@@ -21,8 +25,12 @@ __all__ = [
     "RunError",
     "Splittings",
     "__version__",
+    "analyse",
     "as_splittings",
     "averaging_kernel",
+    "compare",
+    "covariance",
+    "export",
     "invert",
     "load_model",
     "open_result",
@@ -37,6 +45,10 @@ __all__ = [
 # Imported on first use, so that the command line's help waits for none of them.
 _HOMES = {
     "inversion": ("invert",),
+    "products.analysis": ("analyse",),
+    "products.comparison": ("compare",),
+    "products.covariances": ("covariance",),
+    "products.exports": ("export",),
     "products.kernel": ("averaging_kernel",),
     "products.tradeoff": ("tradeoff",),
     "results.dataset": ("open_result", "save_result"),

@@ -22,7 +22,7 @@ from r1r1core.threads import in_threads
 if TYPE_CHECKING:
     import xarray as xr
 
-_SMALL_SET = 100_000  # data; several such sets fit in memory side by side
+_SMALL_SET = 100_000  # data
 
 
 def invert(
@@ -103,16 +103,19 @@ def invert_intervals(
     if len(sets) > 1:
         check_times(sets)
     modes = modes_for(sets, model, given, progress)
-    side_by_side = len(sets) > 1 and max(map(len, sets)) <= _SMALL_SET
     inner, outer = (progress, silent) if len(sets) == 1 else (silent, progress)
 
     def invert_one(splittings: Splittings) -> Interval:
         steps, screening = prepare(splittings, model, modes, settings, inner)
-        maps = solve_grid(steps, inner, threads=1 if side_by_side else None)
+        maps = solve_grid(steps, inner)
         return finished_interval(steps.problem, maps, screening)
 
-    threads = None if side_by_side else 1
-    return tuple(in_threads(invert_one, sets, outer, "Inverting intervals", threads))
+    return tuple(in_threads(invert_one, sets, outer, "Inverting intervals", fit_side_by_side(sets)))
+
+
+def fit_side_by_side(sets: Sequence[Splittings]) -> bool:
+    """Tell whether there is memory to work on several of these sets at once."""
+    return max(map(len, sets)) <= _SMALL_SET
 
 
 def finished_interval(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from threading import Lock
+from threading import Lock, local
 from typing import Any, TypeVar
 
 import numpy  # noqa: F401  # its BLAS has to be loaded before the controller looks for it
@@ -19,6 +19,7 @@ Output = TypeVar("Output")
 _MOST_THREADS = 8  # beyond this the interpreter's lock is the limit
 _lock = Lock()
 _holders: list[Any] = []
+_this_thread = local()
 
 
 @cache
@@ -30,6 +31,11 @@ def core_count() -> int:
     """Return the number of threads worth running."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(usable or 1, _MOST_THREADS)
+
+
+def free_threads() -> int:
+    """Return how many threads `in_threads` would use here: one, if it is running us already."""
+    return 1 if getattr(_this_thread, "pooled", False) else core_count()
 
 
 @contextmanager
@@ -47,17 +53,21 @@ def one_blas_thread() -> Iterator[None]:
                 limit.restore_original_limits()
 
 
+def _mark_pooled() -> None:
+    _this_thread.pooled = True
+
+
 def in_threads(
     work: Callable[[Item], Output],
     items: Sequence[Item],
     progress: Progress = silent,
     stage: str = "",
-    threads: int | None = None,
+    parallel: bool = True,
 ) -> list[Output]:
     """Return `work` of each item, in order."""
     outputs = []
-    count = min(threads or core_count(), len(items))
-    pool = ThreadPoolExecutor(count) if count > 1 else None
+    count = min(free_threads(), len(items)) if parallel else 1
+    pool = ThreadPoolExecutor(count, initializer=_mark_pooled) if count > 1 else None
     with one_blas_thread():
         try:
             for output in pool.map(work, items) if pool else map(work, items):

@@ -40,8 +40,7 @@ def read_table(path: Path) -> GriddedProfile:
         if header.roles.count(role) > 1:
             raise InputError(f"{file.name}, line {header.line}: two columns stand for {role}")
     layout = _layout(file.name, lines, header.line, len(header.roles), header)
-    # The row reader looks up a column l when it meets a short row.
-    rows = _read(file, layout, {**wanted, "l": wanted["r"]})
+    rows = _read(file, layout, wanted)
     radii, row = np.unique(rows.columns["r"], return_inverse=True)
     angles, column = np.unique(rows.columns[angle], return_inverse=True)
     values, size = rows.columns["omega"], len(radii) * len(angles)

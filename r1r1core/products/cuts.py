@@ -97,9 +97,8 @@ def take_cuts(operator: Operator, radii: Sequence[FloatArray]) -> list[dict[floa
     cuts: list[dict[float, Cut]] = [{} for _ in radii]
     for some in slices(len(latitudes), _AT_ONCE // (len(problem.splittings) * len(every_radius))):
         r, latitude, _ = operator.places(every_radius, latitudes[some, None])
-        omega, _, kernels = operator.estimates(r, latitude)
+        (omega, _, kernels), exposure = operator.estimates_and_exposure(r, latitude)
         misfits, moments = misfit(problem.targets_at(r, latitude), kernels), overlaps.T @ kernels
-        exposure = problem.noise.exposure(operator.scaled_coefficients(r, latitude))
         start = 0
         for at in latitudes[some].tolist():
             for found, own_radii in zip(cuts, radii, strict=True):

@@ -4,15 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from r1r1core.inversion import modes_for
+from r1r1core.inversion import fit_side_by_side, modes_for
 from r1r1core.progress import Progress, silent
 from r1r1core.results.result import Result
 from r1r1core.sola.operator import Operator
 from r1r1core.threads import in_threads
 
 Output = TypeVar("Output")
-
-_SMALL_SET = 100_000  # data; several such sets fit in memory side by side
 
 
 def with_modes(result: Result, progress: Progress = silent) -> Result:
@@ -28,7 +26,5 @@ def each_interval(
     """Return what `work` makes of each interval's inversion."""
     result = with_modes(result, progress)
     times = list(result.times) if result.series else [None]
-    small = max(len(interval.splittings) for interval in result.intervals) <= _SMALL_SET
-    return in_threads(
-        lambda time: work(Operator.of(result, time)), times, progress, stage, None if small else 1
-    )
+    small = fit_side_by_side([interval.splittings for interval in result.intervals])
+    return in_threads(lambda time: work(Operator.of(result, time)), times, progress, stage, small)

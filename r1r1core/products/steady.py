@@ -11,13 +11,11 @@ from r1r1core.products.intervals import with_modes
 from r1r1core.results.result import Result
 from r1r1core.sola.design import Design
 from r1r1core.sola.iterative import solve_iteratively
+from r1r1core.sola.outliers import LOOSE_PRIOR
 from r1r1core.sola.problem import Problem
 from r1r1core.splittings.data import Splittings
 from r1r1core.sun.modes import Modes
 from r1r1core.threads import one_blas_thread
-
-# The fit minimises χ² + ∬(Ω − rigid)² / this². That only settles what the data cannot see.
-_LOOSE_PRIOR = 30.0  # nHz
 
 
 class _Together(Design):
@@ -65,7 +63,7 @@ class SteadySun:
             rigid[0, 0] = kernels.unit_integral
             response = together.information(rigid)
             rate = evidence[0, 0] / response[0, 0, 0]
-            mu = _LOOSE_PRIOR**-2
+            mu = LOOSE_PRIOR**-2
             rest = evidence[..., None] - rate * response
             moments = solve_iteratively(together, rest, np.array([mu]), mu, 1e-8)
         return cls(result, modes, kernels, rate * rigid + moments)

@@ -73,7 +73,7 @@ class Combination:
             self._estimate([part[at : at + step] for part in latitudinal], radial[at : at + step])
             for at in range(0, len(radial), step)
         ]
-        return Estimates(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        return Estimates.joined(parts)
 
     def scaled_coefficients(
         self, latitudinal: Sequence[FloatArray], radial: FloatArray

@@ -9,7 +9,7 @@ from r1r1core.arrays import FloatArray
 from r1r1core.progress import Progress, silent
 from r1r1core.sola.steps import MAPS, Steps
 from r1r1core.sola.targets import Targets
-from r1r1core.threads import core_count, in_threads
+from r1r1core.threads import free_threads, in_threads
 
 Output = TypeVar("Output")
 
@@ -35,10 +35,9 @@ def solve_targets(
     targets_in: Callable[[slice], Targets],
     finish: Callable[[Targets, Sequence[FloatArray], FloatArray], Output],
     progress: Progress = silent,
-    threads: int | None = None,
 ) -> list[Output]:
     """Run both steps for `count` targets, and return what `finish` makes of each block of them."""
-    problem, threads = steps.problem, threads or core_count()
+    problem, threads = steps.problem, free_threads()
     functions = len(problem.kernels.basis)
     latitudinal_width = sum(sum(steps.latitudinal_sizes(degree)) for degree in steps.degrees)
     width = latitudinal_width + 20 * problem.size + len(problem.kernels.r)
@@ -60,7 +59,7 @@ def solve_targets(
             steps.degrees,
             report,
             "Localising in latitude",
-            threads if heavy else 1,
+            parallel=heavy,
         )
 
         def solve_block(some: slice) -> Output:
@@ -70,7 +69,7 @@ def solve_targets(
 
         rounds = -(-len(targets) // (max(per_block, 1) * threads))
         blocks = list(slices(len(targets), -(-len(targets) // (rounds * threads))))
-        return in_threads(solve_block, blocks, report, "Localising in radius", threads)
+        return in_threads(solve_block, blocks, report, "Localising in radius")
 
     return [output for number in range(len(passes)) for output in solve_pass(number)]
 
@@ -80,11 +79,9 @@ def joined(blocks: Sequence[dict[str, FloatArray]]) -> dict[str, FloatArray]:
     return {name: np.concatenate([block[name] for block in blocks]) for name in MAPS}
 
 
-def solve_grid(
-    steps: Steps, progress: Progress = silent, threads: int | None = None
-) -> dict[str, FloatArray]:
+def solve_grid(steps: Steps, progress: Progress = silent) -> dict[str, FloatArray]:
     """Return each of `MAPS` with shape (r, latitude)."""
     problem = steps.problem
     count = problem.shape[0] * problem.shape[1]
-    blocks = solve_targets(steps, count, problem.grid_targets, steps.reduce, progress, threads)
+    blocks = solve_targets(steps, count, problem.grid_targets, steps.reduce, progress)
     return {name: values.reshape(problem.shape) for name, values in joined(blocks).items()}

@@ -76,8 +76,18 @@ class Operator:
 
     def estimates(self, r: ArrayLike, latitude: ArrayLike) -> Estimates:
         """Return the averages, their errors and their kernels in the reduced space."""
-        blocks = self._solve(self.places(r, latitude), self.steps.estimates)
-        return Estimates(*(np.concatenate(arrays) for arrays in zip(*blocks, strict=True)))
+        return Estimates.joined(self._solve(self.places(r, latitude), self.steps.estimates))
+
+    def estimates_and_exposure(
+        self, r: ArrayLike, latitude: ArrayLike
+    ) -> tuple[Estimates, FloatArray]:
+        """Return `estimates`, and X of shape (datum, target) for which XᵀX is their covariance."""
+
+        def both(*solution: Any) -> tuple[Estimates, FloatArray]:
+            return self.steps.estimates(*solution), self.steps.scaled_coefficients(*solution)
+
+        estimates, scaled = zip(*self._solve(self.places(r, latitude), both), strict=True)
+        return Estimates.joined(estimates), self.problem.noise.exposure(np.hstack(scaled))
 
     def scaled_coefficients(
         self, r: ArrayLike, latitude: ArrayLike, scale: ArrayLike | None = None

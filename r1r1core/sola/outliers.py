@@ -13,7 +13,7 @@ from r1r1core.sola.problem import Problem
 from r1r1core.splittings.data import Kind
 
 # The fit minimises χ² + ∬(Ω − rigid)² / this². That only settles what the data cannot see.
-_LOOSE_PRIOR = 30.0  # nHz
+LOOSE_PRIOR = 30.0  # nHz
 _MOST_ROUNDS = 20
 
 
@@ -80,7 +80,7 @@ def _residuals(problem: Problem, design: Design, subset: Problem) -> FloatArray:
     rigid = _rigid_response(subset) / sigma
     rate = rigid @ (subset.splittings.value / sigma) / (rigid @ rigid)
     evidence = fitted.evidence(subset.splittings.value - rate * rigid * sigma)
-    mu = _LOOSE_PRIOR**-2
+    mu = LOOSE_PRIOR**-2
     if evidence.size <= LARGEST_DENSE_ORDER:
         root, matrix = overlap_root(len(evidence)), standard_form(fitted)
         matrix.flat[:: len(matrix) + 1] += mu

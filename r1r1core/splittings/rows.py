@@ -214,7 +214,7 @@ class _Parser:
 
     def _may_stop_at(self, cells: list[str]) -> bool:
         """Tell whether a short row lacks only remarks, or coefficients that its l cannot have."""
-        if self.header is None or self.wanted["l"] >= len(cells):
+        if self.header is None or self.wanted.get("l", len(cells)) >= len(cells):
             return False
         l = to_number(cells[self.wanted["l"]], self.layout.decimal) or 0
         return all(
