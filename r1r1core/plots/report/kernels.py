@@ -34,7 +34,6 @@ def packed_kernels(operator: Operator, r: FloatArray, latitude: FloatArray) -> d
         len(places[0]),
         lambda some: problem.targets_at(*(place[some] for place in places)),
         finish,
-        threads=1,
     )
     delta_r, delta_u, ranks, weights, angular, radial = map(
         np.concatenate, zip(*blocks, strict=True)
