@@ -14,6 +14,7 @@ from flows.locations import Location
 from flows.options.cluster import ClusterOptions
 from flows.options.recipe import Ingredients
 from flows.runtime.fan_out import fan_out
+from flows.runtime.subflows import run_subflow
 from flows.work import stages
 from flows.work.cubes import DamagedWork, template
 from flows.work.folders import WorkStore, remove_abandoned, work_folder
@@ -39,10 +40,8 @@ _CHECKED_TOGETHER = 32  # degrees and radii in one task
 class Job:
     """One interval, prepared, and where it runs.
 
-    Prefect walks through a dataclass and records its content. Of this it records only the name.
+    Not a dataclass, because Prefect would walk through all its content at each call.
     """
-
-    __slots__ = ("client", "prepared", "progress", "screening", "steps", "store")
 
     def __init__(
         self,
@@ -118,10 +117,10 @@ def _solve(job: Job) -> Interval:
         try:
             degrees, rows = _lay_out(job)
             if degrees:
-                localise_in_latitude(job, degrees)
+                run_subflow(localise_in_latitude, job=job, degrees=degrees)
             if rows:
-                localise_in_radius(job, rows)
-            return reduce(job)
+                run_subflow(localise_in_radius, job=job, rows=rows)
+            return run_subflow(reduce, job=job)
         except DamagedWork as error:
             get_run_logger().warning("Mending the work store: %s", error)
             damage = error

@@ -1,9 +1,10 @@
 """Connecting to a Dask cluster."""
 
+import asyncio
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from flows.options.cluster import ClusterOptions
@@ -12,6 +13,8 @@ from r1r1core.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from distributed import Client
+
+_CLOSING_SECONDS = 5
 
 
 def patience() -> float:
@@ -36,18 +39,32 @@ def dask_client(options: ClusterOptions) -> Iterator["Client"]:
         from distributed import Client
 
         if "DASK_LOGGING__DISTRIBUTED" not in os.environ:
-            logger = logging.getLogger("distributed")
-            stack.callback(logger.setLevel, logger.level)
-            logger.setLevel(logging.CRITICAL + 1)
+            # For good, since the client's threads may log tracebacks after it is closed.
+            for name in ("distributed", "distributed.client"):
+                logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         address = address or own.address()
         try:
+            asyncio.run(_greet(address))
             client = Client(address, timeout=patience(), set_as_default=False)
-        except (OSError, RuntimeError, TypeError) as error:  # the last two for want of TLS settings
-            cause = error.__cause__ or error
-            raise RunError(f"cannot reach the Dask scheduler at {address}: {cause}") from error
         except ValueError as error:
             raise InputError(
                 f"cannot read the scheduler's address {address!r}. Write it as tcp://HOST:8786."
             ) from error
-        stack.callback(client.close)
-        yield client
+        except Exception as error:  # whatever else listens there can answer anything
+            cause = str(error.__cause__ or error).rpartition(">: ")[2] or "it does not answer"
+            raise RunError(f"cannot reach the Dask scheduler at {address}: {cause}") from error
+        try:
+            yield client
+        finally:
+            with suppress(TimeoutError):
+                client.close(timeout=_CLOSING_SECONDS)
+
+
+async def _greet(address: str) -> None:
+    """Connect once with a deadline. Dask would wait for ever on a listener that stays silent."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    async with asyncio.timeout(patience() + 1):
+        connection = await connect(address, patience(), **Security().get_connection_args("client"))
+    connection.abort()

@@ -1,8 +1,10 @@
 """Connecting to a Prefect server."""
 
+import math
 import os
 import secrets
 from collections.abc import Iterator, Mapping
+from concurrent.futures import wait
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -15,9 +17,15 @@ _NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
 }
 _CLIENT_DEFAULTS = {
-    "PREFECT_CLIENT_MAX_RETRIES": "3",  # the waits double, and five add up to a minute a request
+    "PREFECT_CLIENT_MAX_RETRIES": "4",  # the waits double, and five add up to a minute a request
+}
+# Nobody can read a private server's events or set triggers on them.
+_UNWATCHED = {
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
 }
 _ANSWER_SECONDS = 15.0
+_STALL_SECONDS = 5.0
 
 
 @contextmanager
@@ -50,13 +58,14 @@ def _private_api() -> Iterator[str]:
         for name, value in os.environ.items()
         if not name.startswith("PREFECT_") or name in _NO_TELEMETRY
     }
-    environment["PREFECT_SERVER_API_AUTH_STRING"] = password
+    environment |= _UNWATCHED | {"PREFECT_SERVER_API_AUTH_STRING": password}
     with private_server("the Prefect server", "flows.runtime.prefect_server", environment) as own:
         url = own.address()
         settings = {
             "PREFECT_API_URL": url,
             "PREFECT_API_AUTH_STRING": password,
             "PREFECT_HOME": str(own.folder),
+            "PREFECT_LOGGING_TO_API_ENABLED": "false",
             "no_proxy": f"127.0.0.1,{os.environ.get('no_proxy', os.environ.get('NO_PROXY', ''))}",
         }
         with _environment(settings), _current_settings():
@@ -94,7 +103,7 @@ def _check(url: str, seconds: float) -> None:
     import httpx
     from prefect.client.orchestration import get_client
 
-    from flows.locations import Location
+    from flows.locations import Location, cause_of
 
     server = f"the Prefect server at {Location(url)}"
     try:
@@ -109,20 +118,22 @@ def _check(url: str, seconds: float) -> None:
             ) from error
         raise RunError(f"{server} answered with status {status}. Does it end in /api?") from error
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
-        raise RunError(f"cannot reach {server}: {error or type(error).__name__}") from error
+        raise RunError(f"cannot reach {server}: {cause_of(error)}") from error
 
 
 def _deliver_records() -> None:
-    """Send the task runs and logs that Prefect still holds, while the server is there."""
+    """Send the task runs and logs that Prefect still holds, as long as the server takes them."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
     services: list[Any] = [EventsWorker, APILogWorker]
-    for service in services:
-        backlogs = [worker._queue for worker in list(service._instances.values())]
-        service.drain_all(timeout=_ANSWER_SECONDS)
-        # At exit Prefect would spend many seconds on each record that a lost server never took.
-        for backlog in backlogs:
-            with backlog.mutex:
-                while len(backlog.queue) > 1:  # the last item tells the worker to stop
-                    backlog.queue.popleft()
+    backlogs = [one._queue for service in services for one in list(service._instances.values())]
+    draining = [future for service in services for future in service.drain_all(timeout=0).not_done]
+    before = math.inf
+    while (left := sum(backlog.qsize() for backlog in backlogs)) < before - 1:
+        before, draining = left, list(wait(draining, _STALL_SECONDS).not_done)
+    # At exit Prefect would spend many seconds on each record that a lost server never took.
+    for backlog in backlogs:
+        with backlog.mutex:
+            while len(backlog.queue) > 1:  # the last item tells the worker to stop
+                backlog.queue.popleft()

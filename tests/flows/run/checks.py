@@ -24,7 +24,7 @@ def assert_same_result(path, expected_path):
 
 def assert_one_error(status, err, *words, expected=1):
     assert status == expected, err
-    (line,) = err.splitlines()
-    assert line.startswith("error: ")
+    assert err.count("\n") == 1, err
+    assert err.startswith("error: "), err
     for word in words:
-        assert word in line
+        assert word in err, err

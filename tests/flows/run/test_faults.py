@@ -218,6 +218,6 @@ def test_bad_options_start_nothing(lone_job, monkeypatch, more, words):
 def test_unknown_modes_start_nothing(lone_job, monkeypatch):
     monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: pytest.fail("started a process"))
     lone_job.inputs[0] = path = lone_job.folder / "unknown.csv"
-    path.write_text("l,n,j,a,sigma\n2,60,1,440,1\n3,61,1,440,1\n")
+    path.write_text("l,n,j,a,sigma\n70,35,1,440,1\n70,36,1,440,1\n")
     outcome = lone_job.run()
     assert_one_error(outcome.status, outcome.err, "unknown.csv, line 2", "no mode", expected=2)

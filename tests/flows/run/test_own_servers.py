@@ -47,7 +47,7 @@ def test_the_real_sun(lone_job, data, home):
         family = family_at_work(driver, lone_job)
         sockets = [one for process in family for one in process.net_connections()]
         out, err = driver.communicate(timeout=400)
-    assert (driver.returncode, err) == (0, "")
+    assert (driver.returncode, err) == (0, ""), err
     assert len(family) >= 3
     assert not alive(family)
     assert {end.ip for one in sockets for end in (one.laddr, one.raddr) if end} == {"127.0.0.1"}

@@ -26,6 +26,14 @@ def test_prefect_records_each_degree_and_radius_on_a_dask_worker(job, prefect, w
     for run in runs:
         assert run["state_type"] == "COMPLETED"
         assert len(json.dumps(run["parameters"])) < 1000
+        if run is not by_name["invert"]:
+            (link,) = prefect.read_all(
+                "task_runs", task_runs={"id": {"any_": [run["parent_task_run_id"]]}}
+            )
+            assert (link["flow_run_id"], link["state_type"]) == (
+                by_name["invert"]["id"],
+                "COMPLETED",
+            )
 
     workers = set(dask_cluster.nthreads())
     for stage, items in (("latitudinal", DEGREE_TASKS), ("radial", RADIUS_TASKS)):
