@@ -59,7 +59,9 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_overview)
     for name in names:
-        app.command(name)(with_grouped_options(import_module(f"flows.cli.{name}").command))
+        command = import_module(f"flows.cli.{name}").command
+        summary = command.__doc__.partition("\n")[0]  # typer's own would be cut short
+        app.command(name, short_help=summary)(with_grouped_options(command))
     return app
 
 

@@ -1,6 +1,5 @@
-"""r1r1 modes"""
+"""`r1r1 modes`."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,9 +7,9 @@ import typer
 
 from flows.cli.common import Overwrite
 from flows.cli.terminal import print_table, progress_bars
+from flows.options.degrees import EXAMPLE, parse_degrees
 from flows.options.sun import SunOptions
 from r1r1core.errors import InputError
-from r1r1core.limits import MAX_DEGREE
 
 _DEFAULT_DEGREES = range(1, 301)
 
@@ -24,7 +23,7 @@ def command(
         str | None,
         typer.Option(
             metavar="LIST",
-            help="Degrees, and ranges with both ends, such as 1:100,150,200.  "
+            help=f"Degrees, and ranges with both ends, such as {EXAMPLE}.  "
             "[default: 1:300, or all in --eigenfunctions]",
         ),
     ] = None,
@@ -43,7 +42,7 @@ def command(
     from r1r1core.sun.netcdf import write_netcdf
 
     write = {"nc": write_netcdf, "amde": write_amde}[file_format or _format_of(output)]
-    wanted = None if degrees is None else _parse_degrees(degrees)
+    wanted = None if degrees is None else parse_degrees(degrees)
     check_output(output, overwrite)
     model = sun.load_model()
     modes = sun.load_modes(model)
@@ -73,17 +72,3 @@ def _format_of(output: Path) -> str:
     if "amde" in name.split("."):  # ADIPLS users put it first
         return "amde"
     raise InputError(f"{output}: end the name in .nc or .amde, or give --format")
-
-
-def _parse_degrees(text: str) -> list[int]:
-    degrees: set[int] = set()
-    for part in text.split(","):
-        if not (match := re.fullmatch(r"\s*(\d{1,9})\s*(?::\s*(\d{1,9})\s*)?", part)):
-            raise InputError(f"--degrees {text}: give degrees or ranges, such as 1:100,150,200")
-        first, last = int(match[1]), int(match[2] or match[1])
-        if first == 0:
-            raise InputError(f"--degrees {text}: start at 1, since rotation does not split l = 0")
-        if not first <= last <= MAX_DEGREE:
-            raise InputError(f"--degrees {text}: a range must rise, and end by {MAX_DEGREE}")
-        degrees.update(range(first, last + 1))
-    return sorted(degrees)

@@ -6,9 +6,8 @@ from typing import Annotated
 import typer
 
 from flows.cli.common import Overwrite, ProfileMesh
+from flows.options.degrees import EXAMPLE, parse_degrees
 from flows.options.sun import SunOptions
-from r1r1core.errors import InputError
-from r1r1core.limits import MAX_DEGREE
 
 
 def command(
@@ -34,7 +33,7 @@ def command(
     ] = None,
     degrees: Annotated[
         str | None,
-        typer.Option(metavar="LIST", help="Other degrees for it, such as 1:150,160:1000:10."),
+        typer.Option(metavar="LIST", help=f"Other degrees for it, such as {EXAMPLE}."),
     ] = None,
     like: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Take the modes and errors of this file.")
@@ -58,7 +57,7 @@ def command(
         splittings = synthesise(
             as_profile(profile, mesh),
             mode_set=mode_set,
-            degrees=None if degrees is None else _degrees(degrees),
+            degrees=None if degrees is None else parse_degrees(degrees),
             like=like,
             noise=noise,
             seed=seed,
@@ -69,19 +68,3 @@ def command(
         write_splittings(as_splittings(splittings, time=time), draft)
     held = f"{len(splittings):,} data in {len(splittings.multiplet_starts):,} multiplets"
     print_table([("Splittings", str(output)), ("Holds", held)])
-
-
-def _degrees(text: str) -> list[int]:
-    degrees: list[int] = []
-    for part in text.split(","):
-        try:
-            first, *rest = (int(word) for word in part.split(":"))
-            last, step = (*rest, 1) if len(rest) == 1 else rest or (first, 1)
-        except ValueError:
-            raise InputError(
-                f"cannot read the degrees {part!r}. Give L or FIRST:LAST[:STEP]."
-            ) from None
-        if not 1 <= first <= last <= MAX_DEGREE or step < 1:
-            raise InputError(f"the degrees {part} do not rise between 1 and {MAX_DEGREE}")
-        degrees += range(first, last + 1, step)
-    return degrees
