@@ -136,6 +136,6 @@ class Intake:
         wanted = sources.keys() | {(one.name, one.sha256) for one in arrivals}
         notes = {key: Note(*key, start) for key, start in sources.items()}
         notes |= {(one.name, one.sha256): one for one in self.record.notes}
-        notes = {key: note for key, note in sorted(notes.items()) if key in wanted}
+        notes = {key: note for key, note in notes.items() if key in wanted}
         self.record.notes = list(notes.values())
         return notes

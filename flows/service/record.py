@@ -32,6 +32,7 @@ class Record:
     announced: list[str] = field(default_factory=list)  # the intervals that have had their event
 
     def encoded(self) -> bytes:
+        self.notes.sort(key=lambda note: (note.name, note.sha256))
         return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, indent=1).encode()
 
 

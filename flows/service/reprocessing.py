@@ -129,9 +129,14 @@ class _Pass:
         if self.announce and self.series:
             record = self.intake.record
             versions = {version_of(one): one for one in self.series.intervals}
-            if news := [one for key, one in versions.items() if key not in record.announced]:
-                self.announce(news)
-            record.announced = list(versions)
+            try:
+                if news := [one for key, one in versions.items() if key not in record.announced]:
+                    self.announce(news)
+            except RunError as error:
+                self.intake.summary.warnings.append(f"{error}. The next pass tries again.")
+                self.announce = None
+            else:
+                record.announced = list(versions)
 
     def rebuild(self, old: Result, claims: Claims) -> None:
         summary = self.intake.summary

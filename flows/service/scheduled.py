@@ -43,24 +43,25 @@ PUBLISHED = "r1r1.interval.published"
 def scheduled_pass(
     inbox: str,
     series: str,
+    *,
+    rebuild: bool = False,
+    fetch: bool = False,
     recipe: Recipe,
     options: PassOptions,
     cluster: ClusterOptions,
     jsoc: JsocOptions,
-    fetch: bool = False,
-    rebuild: bool = False,
 ) -> State:
     """Invert what is new or changed in the inbox, and add it to the series.
 
     Args:
         inbox: The folder of splittings files.
         series: The series, as a path or a URL that ends in .zarr.
+        rebuild: Compute every interval again, with these settings.
+        fetch: First get from JSOC the intervals that the inbox lacks.
         recipe: The grid, the method, the model and the choice of data.
         options: How long to wait, and what to draw.
         cluster: Where to compute.
         jsoc: What to fetch.
-        fetch: First get from JSOC the intervals that the inbox lacks.
-        rebuild: Compute every interval again, with these settings.
     """
     _drop_overdue_runs()
     summary = Summary(series)

@@ -52,8 +52,8 @@ def serve(name: str, schedule: Mapping[str, Any], parameters: dict[str, Any]) ->
     with temporary_settings({PREFECT_RUNNER_SERVER_ENABLE: False}):
         while lost:
             print("warning: lost the Prefect server, and waiting for it", file=sys.stderr)
-            while not _succeeds(register):
-                time.sleep(_PAUSE)
+            while not _succeeds_after_a_pause(register):
+                pass
             lost = _poll(runner)
 
 
@@ -94,7 +94,8 @@ def _poll(runner: Runner) -> bool:
     return False
 
 
-def _succeeds(request: Callable[[], None]) -> bool:
+def _succeeds_after_a_pause(request: Callable[[], None]) -> bool:
+    time.sleep(_PAUSE)
     try:
         request()
     except httpx.HTTPError:

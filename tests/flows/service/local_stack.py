@@ -59,7 +59,10 @@ def install(image):
     """Carry out the Dockerfile's first stage below a folder, and return the image's environment."""
     first, last = dockerfile_stages()
     allowed = re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}:{os.defpath}",
+        "PIP_QUIET": "1",
+    }
     for instruction, arguments in first:
         arguments = _IMAGE_PATH.sub(f"{image}/", arguments)
         if instruction == "COPY":
@@ -184,6 +187,8 @@ class Stack:
         if name == "postgres":
             options |= _initialise_postgres(environment, self.volume("database"))
         command = list(map(local, shlex.split(service["command"])))
+        if command[0] in ("dask", "prefect"):  # without it, Dask would listen on all interfaces
+            assert command[command.index("--host") + 1] == address
         kind, *check = map(local, service["healthcheck"]["test"])
         assert kind == "CMD"
         return Container(name, address, root, options, command, check)

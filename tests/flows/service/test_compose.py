@@ -92,7 +92,7 @@ def assert_only_loopback(stack):
     sockets = [one for one in psutil.net_connections() if one.pid in family]
     listening = {one.laddr.ip for one in sockets if one.status == psutil.CONN_LISTEN}
     assert listening >= {container.address for container in stack.containers}
-    assert all(ipaddress.ip_address(address).is_loopback for address in listening)
+    assert not [address for address in listening if not ipaddress.ip_address(address).is_loopback]
 
 
 def test_the_stack_publishes_what_is_dropped_into_its_inbox(stack, data):
@@ -110,9 +110,6 @@ def test_the_stack_publishes_what_is_dropped_into_its_inbox(stack, data):
         shutil.copy(file, stack.volume("inbox"))
         assert wait_for(scheduled_run, seconds=900, pause=2)["auto_scheduled"]
 
-    def count(kind, name):
-        return prefect.post("flow_runs/count", **{kind: {"name": {"any_": [name]}}})
-
     def wait_for_idle_pass():
         def completed():
             state = {"state": {"type": {"any_": ["COMPLETED"]}}}
@@ -121,6 +118,7 @@ def test_the_stack_publishes_what_is_dropped_into_its_inbox(stack, data):
         before = len(completed())
         wait_for(lambda: len(completed()) > before, seconds=300, pause=1)
 
+    assert_only_loopback(stack)
     assert_all_pinned(stack)
     for auth in (None, ("admin", ""), ("admin", "guess")):
         answer = httpx.post(f"{prefect.url}/flow_runs/filter", json={}, auth=auth, timeout=60)
@@ -129,7 +127,6 @@ def test_the_stack_publishes_what_is_dropped_into_its_inbox(stack, data):
 
     wait_for_idle_pass()
     publish(first, "1 of 1 interval computed")
-    assert_only_loopback(stack)
 
     # A crash of both, and the restarts that their policy would give them.
     crashed = [*stack.of("reprocess"), *stack.of("prefect")]
@@ -140,7 +137,7 @@ def test_the_stack_publishes_what_is_dropped_into_its_inbox(stack, data):
         wait_for(container.is_healthy, seconds=300, pause=1)
     wait_for_idle_pass()
     publish(second, "1 of 2 intervals computed")
-    assert count("flows", "invert") == 2
+    assert prefect.post("flow_runs/count", flows={"name": {"any_": ["invert"]}}) == 2
 
     published = xr.load_dataset(series)
     expected = r1r1core.invert([r1r1core.read_splittings(file) for file in (first, second)])

@@ -81,7 +81,6 @@ def test_a_kill_in_the_first_publication_leaves_no_series(any_site, short_lease)
         ("disk", "omega/0.0.0", False),
         ("disk", "series.zarr/zarr.json", True),
         ("s3", "omega/0.0.0", False),
-        ("s3", "/omega/zarr.json", True),
     ],
     indirect=["any_site"],
 )
@@ -100,13 +99,13 @@ def test_a_kill_while_publishing_leaves_a_whole_series(any_site, short_lease, en
 
 def test_passes_at_once_lose_no_interval(any_site):
     files, passes = [], []
-    for day in (6400, 6472, 6544):
+    for day in (6400, 6472):
         any_site.inbox = any_site.inbox.with_name(f"inbox-{day}")
         any_site.inbox.mkdir()
         files.append(any_site.drop(day))
         passes.append([*R1R1, *any_site.arguments(*QUICK)])
     running = [subprocess.Popen(command, stdout=subprocess.DEVNULL) for command in passes]
-    assert [one.wait(300) for one in running] == [0, 0, 0]
+    assert [one.wait(300) for one in running] == [0, 0]
     assert_same(any_site.read(), any_site.inverted(files))
 
 

@@ -27,7 +27,7 @@ def task_runs(prefect, name):
 def test_a_pass_through_the_flows_needs_no_shared_disk(site, prefect, dask_cluster, bucket):
     site.series, work = f"{bucket}/series.zarr", f"{bucket}/work"
     files = [site.drop(6472), site.drop(6400)]
-    (site.inbox / "hmi.6328.csv").write_text("l,n,j,a,sigma\n5,300,1,440,1\n")
+    (site.inbox / "hmi.6328.csv").write_text("l,n,j,a,sigma\n40,35,1,440,1\n")
     before = task_runs(prefect, "radial r=")
     summary = site.run("--scheduler", dask_cluster.scheduler.address, "--work", work, status=3)
     assert (summary["computed"], outcomes(summary)["hmi.6328.csv"]) == (2, "failed")

@@ -14,6 +14,14 @@ import pytest
 import xarray as xr
 
 import r1r1core
+from flows.options.method import GridOptions
+from flows.options.recipe import Recipe
+from flows.options.service import PassOptions
+from flows.service.engines import in_process
+from flows.service.reprocessing import Order, reprocess
+from flows.service.summary import Summary
+from r1r1core.errors import RunError
+from r1r1core.progress import silent
 from r1r1core.results.storage import read_result
 from tests.flows.service.conftest import GRID, QUICK, assert_same, outcomes, small_set, start_of_day
 
@@ -122,7 +130,7 @@ def test_bad_files_are_named_kept_and_retried_only_when_changed(site):
     (site.inbox / "link.csv").symlink_to("nowhere")
     # This one reads well, and fails only against the model. It is newer than its good rival.
     unknown = site.inbox / "hmi.6688.csv"
-    unknown.write_text("l,n,j,a,sigma\n5,300,1,440,1\n")
+    unknown.write_text("l,n,j,a,sigma\n40,35,1,440,1\n")
     summary = site.run(status=3)
     causes = {one["file"]: one["cause"] for one in summary["files"] if one["outcome"] == "failed"}
     assert causes.keys() == {cut.name, "undated.txt", "empty.csv", "link.csv", unknown.name}
@@ -256,6 +264,35 @@ def test_figures_are_drawn_when_missing_or_stale_and_never_hold_up_the_series(si
     assert "hmi.6472.36" not in report.read_text()
     site.run(usual=usual)
     assert "hmi.6472.36" in report.read_text()
+
+
+def test_each_interval_is_announced_once_even_after_a_failure(site):
+    order = Order(
+        site.inbox, site.series, Recipe(GridOptions(*GRID[1::2])), PassOptions(0, 0, True, True)
+    )
+    heard = []
+
+    def make_pass(announce):
+        summary = Summary(site.series)
+        reprocess(order, in_process(silent), summary, announce)
+        return summary
+
+    def listen(intervals):
+        heard.extend(one.splittings.name for one in intervals)
+
+    def fail(intervals):
+        raise RunError("nobody listens")
+
+    site.drop(6400)
+    summary = make_pass(fail)
+    assert (summary.computed, len(summary.warnings)) == (1, 1)
+    later = site.drop(6472)
+    make_pass(listen)
+    later.rename(site.inbox / "m10qr.6472.36")
+    site.drop(6400, seed=1)
+    make_pass(listen)
+    make_pass(listen)
+    assert heard == ["hmi.6400.36", "hmi.6472.36", "hmi.6400.36"]
 
 
 def test_one_content_may_stand_for_two_intervals(site):
