@@ -1,18 +1,37 @@
 """A run's own Dask cluster, as a program: a scheduler and single-threaded workers on loopback."""
 
+import asyncio
 import sys
-import threading
 from importlib import import_module
+from typing import Any
 
 from flows.runtime.processes import announce, follow_parent
 
-_ANY_LOOPBACK_PORT = "127.0.0.1:0"
+_LOOPBACK: dict[str, Any] = {
+    "host": "127.0.0.1",
+    "dashboard": False,
+    "dashboard_address": "127.0.0.1:0",
+}
+_STAGES = "flows.work.stages"
+
+
+async def _serve(workers: int) -> None:
+    # Not a LocalCluster, which gives up on a worker that is slow to restart.
+    from distributed import Nanny, Scheduler
+
+    async with Scheduler(port=0, **_LOOPBACK) as scheduler:
+        announce(scheduler.address)
+        # The stages bound their own memory, and a worker that Dask paused would never resume.
+        options = _LOOPBACK | {"nthreads": 1, "memory_limit": 0, "preload": [_STAGES]}
+        nannies = [Nanny(scheduler.address, **options) for _ in range(workers)]
+        import_module(_STAGES)  # the scheduler unpickles the tasks too
+        await asyncio.gather(*(nanny.start() for nanny in nannies))
+        await scheduler.finished()
 
 
 def main() -> None:
     folder = follow_parent()
     import dask
-    from distributed import LocalCluster
 
     dask.config.set(
         {
@@ -22,23 +41,7 @@ def main() -> None:
             "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
         }
     )
-    cluster = LocalCluster(
-        n_workers=0,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        dashboard_address=_ANY_LOOPBACK_PORT,
-        worker_dashboard_address=_ANY_LOOPBACK_PORT,
-        scheduler_kwargs={"dashboard": False},
-        dashboard=False,
-        # The stages bound their own memory, and a worker that Dask paused would never resume.
-        memory_limit=0,
-        preload=["flows.work.stages"],
-    )
-    announce(cluster.scheduler_address)
-    cluster.scale(int(sys.argv[2]))
-    import_module("flows.work.stages")  # the scheduler unpickles the tasks too
-    threading.Event().wait()
+    asyncio.run(_serve(int(sys.argv[2])))
 
 
 if __name__ == "__main__":

@@ -71,10 +71,14 @@ def _run_remotely(
     future, done = client.submit(on_worker, call, key=key), Event()
     future.add_done_callback(lambda _: done.set())
     try:
-        while not done.wait(_GLANCE_SECONDS):
-            if abandoned.is_set():
-                raise RunError("the run was stopped")
-        return future.result(timeout=patience())
+        while not abandoned.is_set():
+            try:
+                if done.wait(_GLANCE_SECONDS):
+                    return future.result(timeout=patience())
+            except TimeoutError:  # the result died with its worker, and is being computed again
+                if future.status == "error":
+                    raise
+        raise RunError("the run was stopped")
     except KilledWorker as error:
         raise RunError(
             f"one Dask worker after another died in the task {key.rpartition('-')[0]}. "

@@ -11,6 +11,7 @@ from uuid import uuid4
 
 import httpx
 from prefect import Flow, Task
+from prefect.client.orchestration import SyncPrefectClient
 from prefect.context import FlowRunContext
 from prefect.flow_engine import run_flow
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
@@ -25,7 +26,7 @@ def run_subflow(flow: Flow[..., Output], **arguments: Any) -> Output:
     """Call a flow as a subflow of the current one, without recording its arguments."""
     parent = FlowRunContext.get()
     assert parent is not None and parent.flow_run is not None
-    client, parent_id, key = parent.client, parent.flow_run.id, uuid4().hex
+    client, parent_id, key = cast(SyncPrefectClient, parent.client), parent.flow_run.id, uuid4().hex
     # Prefect ties a subflow to its parent through a task run.
     link = Task(flow.fn, name=f"{flow.name} flow")
     linked = _insist(lambda: client.create_task_run(link, parent_id, key, state=Pending()))
