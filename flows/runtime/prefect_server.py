@@ -43,7 +43,7 @@ def main() -> None:
         PREFECT_SERVER_UI_ENABLED="false",
         # By default each change of a task's state is a transaction of its own.
         PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE="100",
-        PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL="0.5",
+        PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL="1",  # whole seconds: 0 would spin
     )
     asyncio.run(_serve(listener))
 
