@@ -1,5 +1,6 @@
 """Connecting to a Prefect server."""
 
+import logging
 import math
 import os
 import secrets
@@ -37,6 +38,8 @@ def prefect_api() -> Iterator[str]:
     defaults = _NO_TELEMETRY | _CLIENT_DEFAULTS
     if "PREFECT_LOGGING_LEVEL" not in os.environ:
         defaults["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
+        defaults["PREFECT_INTERNAL_LOGGING_LEVEL"] = "CRITICAL"
+        logging.raiseExceptions = False  # or Prefect prints each failure to send its log
     with ExitStack() as stack:
         unset = {name: value for name, value in defaults.items() if name not in os.environ}
         stack.enter_context(_environment(unset))
