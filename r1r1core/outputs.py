@@ -1,16 +1,19 @@
 """Writing a file or a folder whole or not at all."""
 
 import ctypes
+import glob
 import os
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from r1r1core.errors import InputError, RunError
 
+_FORGOTTEN_AFTER = 86400  # seconds
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2  # also the value of RENAME_SWAP on macOS
 
@@ -38,7 +41,9 @@ def whole_or_nothing(path: Path, overwrite: bool = True) -> Iterator[Path]:
     scratch = None
     try:
         destination.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=f".{path.name}.draft-", dir=destination.parent))
+        prefix = f".{path.name}.draft-"
+        _remove_forgotten(destination.parent, prefix)
+        scratch = Path(tempfile.mkdtemp(prefix=prefix, dir=destination.parent))
         draft = scratch / path.name
         yield draft
         if destination.exists() and not overwrite:
@@ -49,6 +54,14 @@ def whole_or_nothing(path: Path, overwrite: bool = True) -> Iterator[Path]:
     finally:
         if scratch is not None:
             shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _remove_forgotten(folder: Path, prefix: str) -> None:
+    """Remove the drafts that killed writers left. A recent one may still have its writer."""
+    for draft in folder.glob(f"{glob.escape(prefix)}*"):
+        with suppress(OSError):
+            if time.time() - draft.stat().st_mtime > _FORGOTTEN_AFTER:
+                shutil.rmtree(draft)
 
 
 def _move_into_place(draft: Path, path: Path) -> None:

@@ -17,9 +17,10 @@ def command(
     """
     from flows.cli.delivery import delivery
     from flows.cli.terminal import progress_bars
-    from r1r1core.inversion import invert_intervals
 
     with delivery(output, overwrite, picture=not no_picture) as deliver:
+        from r1r1core.inversion import invert_intervals
+
         given = recipe.load()
         sets = given.read(files)
         with progress_bars() as progress:

@@ -1,5 +1,7 @@
 import gzip
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -185,3 +187,20 @@ def test_eigenfunctions_from_a_file_replace_the_solver(cli, file, splittings, tm
 def test_every_command_has_help(name, cli):
     assert f"  {name} " in cli("--help").out
     assert f"r1r1 {name} [OPTIONS]" in cli(name, "--help").out
+
+
+def modules_loaded_by(*arguments):
+    script = (
+        "import atexit, sys; from flows.cli import main; "
+        "atexit.register(lambda: print(*sys.modules, file=sys.stderr)); main()"
+    )
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    return set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
+
+
+def test_the_quick_paths_import_nothing_slow(file, tmp_path):
+    assert "numpy" not in modules_loaded_by("--help")
+    loaded = modules_loaded_by("invert", file, "-o", tmp_path / "sun.zarr", *GRID)
+    assert "zarr" in loaded
+    assert not loaded & {"scipy", "pandas", "xarray", "matplotlib", "dask", "prefect"}
+    assert imread(tmp_path / "sun.png").std() > 0.1

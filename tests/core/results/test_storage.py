@@ -1,5 +1,6 @@
 import copy
 import json
+import os
 import pickle
 from dataclasses import fields, replace
 
@@ -155,7 +156,10 @@ def test_an_output_is_replaced_only_on_request(suffix, series, tmp_path):
 
 def test_a_failed_write_leaves_the_old_output(tmp_path):
     (tmp_path / "out.txt").write_text("old")
-    with pytest.raises(RunError, match="cannot write"), whole_or_nothing(tmp_path / "out.txt") as draft:
+    with (
+        pytest.raises(RunError, match="cannot write"),
+        whole_or_nothing(tmp_path / "out.txt") as draft,
+    ):
         draft.write_text("half")
         (draft / "below a file").write_text("")
     assert [(entry.name, entry.read_text()) for entry in tmp_path.iterdir()] == [("out.txt", "old")]
@@ -166,3 +170,17 @@ def test_a_users_folder_is_never_replaced(series, tmp_path):
     (tmp_path / "work.zarr/thesis.tex").write_text("years")
     with pytest.raises(InputError, match="left alone"):
         save_result(series, tmp_path / "work.zarr", overwrite=True)
+
+
+def test_only_old_drafts_of_killed_writers_are_removed(tmp_path):
+    for name in (".out.txt.draft-old", ".out.txt.draft-new", ".other.draft-old"):
+        (tmp_path / name).mkdir()
+        if name.endswith("old"):
+            os.utime(tmp_path / name, (0, 0))
+    with whole_or_nothing(tmp_path / "out.txt") as draft:
+        draft.write_text("whole")
+    assert {entry.name for entry in tmp_path.iterdir()} == {
+        "out.txt",
+        ".out.txt.draft-new",
+        ".other.draft-old",
+    }
