@@ -5,6 +5,8 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from threading import Thread
 from typing import Any
 from uuid import UUID
 
@@ -13,6 +15,7 @@ from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.runner import Runner
+from prefect.runner.server import start_webserver
 from prefect.settings import PREFECT_RUNNER_SERVER_ENABLE, temporary_settings
 from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
@@ -29,10 +32,10 @@ def serve(name: str, schedule: Mapping[str, Any], parameters: dict[str, Any]) ->
     """Register the deployment and run its flow runs, one at a time, until told to stop."""
     if "cron" in schedule:
         _check_cron(schedule["cron"])
-    # The limit is this process's own. One on the server would stay taken by a killed run.
-    runner = Runner(name, limit=1, pause_on_shutdown=False, prefetch_seconds=0)
 
-    def register() -> None:
+    def register() -> Runner:
+        # The limit is this process's own. One on the server would stay taken by a killed run.
+        runner = Runner(name, limit=1, pause_on_shutdown=False, prefetch_seconds=0)
         deployment = runner.add_flow(
             scheduled_pass,
             name,
@@ -41,20 +44,25 @@ def serve(name: str, schedule: Mapping[str, Any], parameters: dict[str, Any]) ->
             **schedule,
         )
         _resume(UUID(str(deployment)))
+        return runner
+
+    class CurrentRunner:
+        """What the health endpoint asks. It outlasts each runner, which can start only once."""
+
+        def __getattr__(self, attribute: str) -> Any:
+            return getattr(runner, attribute)
 
     try:
-        register()
+        runner = register()
     except httpx.HTTPError as error:
         raise RunError(f"cannot register the deployment: {cause_of(error)}") from error
+    if PREFECT_RUNNER_SERVER_ENABLE.value():
+        Thread(target=start_webserver, args=(CurrentRunner(),), daemon=True).start()
     print(f"Serving the deployment {scheduled_pass.name}/{name}. Ctrl-C stops it.", flush=True)
-    lost = _poll(runner)
-    # The health endpoint's thread is still there.
     with temporary_settings({PREFECT_RUNNER_SERVER_ENABLE: False}):
-        while lost:
+        while _poll(runner):
             print("warning: lost the Prefect server, and waiting for it", file=sys.stderr)
-            while not _succeeds_after_a_pause(register):
-                pass
-            lost = _poll(runner)
+            runner = _once_possible(register)
 
 
 def _check_cron(cron: str) -> None:
@@ -94,10 +102,8 @@ def _poll(runner: Runner) -> bool:
     return False
 
 
-def _succeeds_after_a_pause(request: Callable[[], None]) -> bool:
-    time.sleep(_PAUSE)
-    try:
-        request()
-    except httpx.HTTPError:
-        return False
-    return True
+def _once_possible(register: Callable[[], Runner]) -> Runner:
+    while True:
+        time.sleep(_PAUSE)
+        with suppress(httpx.HTTPError):
+            return register()

@@ -101,22 +101,23 @@ def test_the_stack_publishes_what_is_dropped_into_its_inbox(stack, data):
     series = stack.volume("series") / "rotation.zarr"
     first, second = sorted((data / "splittings" / "hmi-72d").iterdir())[:2]
 
-    def publish(file, message):
-        def scheduled_run():
-            runs = prefect.read_all("flow_runs", flows={"name": {"any_": ["reprocess"]}})
-            assert not [run["state"]["message"] for run in runs if run["state_type"] == "FAILED"]
-            return next((run for run in runs if run["state"]["message"] == message), None)
+    def passes():
+        runs = prefect.read_all("flow_runs", flows={"name": {"any_": ["reprocess"]}})
+        assert not [run["state"]["message"] for run in runs if run["state_type"] == "FAILED"]
+        return runs
 
+    def publish(file, message, starts):
+        """Let the pass that follows each start of the service end, so as to test the schedule."""
+
+        def unscheduled():
+            return [run["state_type"] for run in passes() if not run["auto_scheduled"]]
+
+        def publisher():
+            return next((run for run in passes() if run["state"]["message"] == message), None)
+
+        wait_for(lambda: unscheduled() == ["COMPLETED"] * starts, seconds=300, pause=1)
         shutil.copy(file, stack.volume("inbox"))
-        assert wait_for(scheduled_run, seconds=900, pause=2)["auto_scheduled"]
-
-    def wait_for_idle_pass():
-        def completed():
-            state = {"state": {"type": {"any_": ["COMPLETED"]}}}
-            return prefect.read_all("flow_runs", flow_runs=state)
-
-        before = len(completed())
-        wait_for(lambda: len(completed()) > before, seconds=300, pause=1)
+        assert wait_for(publisher, seconds=900, pause=2)["auto_scheduled"]
 
     assert_only_loopback(stack)
     assert_all_pinned(stack)
@@ -125,8 +126,7 @@ def test_the_stack_publishes_what_is_dropped_into_its_inbox(stack, data):
         assert answer.status_code == 401
     assert "<html" in httpx.get(site, follow_redirects=True, timeout=60).text
 
-    wait_for_idle_pass()
-    publish(first, "1 of 1 interval computed")
+    publish(first, "1 of 1 interval computed", starts=1)
 
     # A crash of both, and the restarts that their policy would give them.
     crashed = [*stack.of("reprocess"), *stack.of("prefect")]
@@ -135,8 +135,7 @@ def test_the_stack_publishes_what_is_dropped_into_its_inbox(stack, data):
     for container in reversed(crashed):
         container.start()
         wait_for(container.is_healthy, seconds=300, pause=1)
-    wait_for_idle_pass()
-    publish(second, "1 of 2 intervals computed")
+    publish(second, "1 of 2 intervals computed", starts=2)
     assert prefect.post("flow_runs/count", flows={"name": {"any_": ["invert"]}}) == 2
 
     published = xr.load_dataset(series)
