@@ -57,20 +57,6 @@ class Job:
 
 
 def invert_on_cluster(
-    splittings: Splittings,
-    ingredients: Ingredients,
-    client: Client,
-    options: ClusterOptions,
-    publish: Callable[[Interval], None],
-    progress: Progress = silent,
-) -> None:
-    """Invert one interval in a flow run, which is a subflow if a flow calls this."""
-    invert_all_on_cluster(
-        [splittings], ingredients, client, options, lambda done: publish(done[0]), progress
-    )
-
-
-def invert_all_on_cluster(
     sets: Sequence[Splittings],
     ingredients: Ingredients,
     client: Client,

@@ -1,5 +1,6 @@
-"""Names for the array types, and finding a place in a grid."""
+"""Names for the array types, and ways to index them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,3 +14,10 @@ BoolArray = NDArray[np.bool_]
 def nearest(grid: FloatArray, wanted: ArrayLike) -> IntArray:
     """Return the distinct positions in a grid that lie nearest to the wanted values."""
     return np.unique(np.abs(grid[:, None] - np.ravel(wanted)).argmin(axis=0))
+
+
+def slices(count: int, most: int) -> Iterator[slice]:
+    """Split `range(count)` into the fewest nearly equal slices of at most `most`."""
+    pieces = -(-count // max(most, 1))
+    for piece in range(pieces):
+        yield slice(count * piece // pieces, count * (piece + 1) // pieces)

@@ -1,5 +1,7 @@
 """The list of commands, and how their errors reach the user."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -72,6 +74,11 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
+    if arguments is None:
+        # The process is ours. Collecting cycles among freshly imported modules, and again at
+        # exit, would take a tenth of a short command's time.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     chosen = [name for name in arguments[:1] if name in COMMANDS]
     with warnings.catch_warnings():

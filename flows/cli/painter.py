@@ -4,6 +4,7 @@ Importing matplotlib takes as long as an inversion. So the process starts first,
 when the maps are.
 """
 
+import gc
 import io
 import os
 import pickle
@@ -67,6 +68,7 @@ def painter() -> Iterator[Paint]:
 
 
 def _serve() -> None:
+    gc.disable()  # the process is too short-lived to gain from it
     import matplotlib.backends.backend_agg
     import matplotlib.figure  # noqa: F401
 

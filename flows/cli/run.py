@@ -44,13 +44,13 @@ def command(
             progress("Starting Dask and Prefect", 1, 2)
             servers.enter_context(prefect_api())
             progress("Starting Dask and Prefect", 2, 2)
-            from flows.inversion import invert_all_on_cluster
+            from flows.inversion import invert_on_cluster
 
             def publish(intervals: Sequence[Interval]) -> None:
                 bars.close()
                 deliver(given.result(intervals, series))
 
-            invert_all_on_cluster(sets, given, client, cluster, publish, progress)
+            invert_on_cluster(sets, given, client, cluster, publish, progress)
 
 
 def _check(sets: "Sequence[Splittings]", given: Ingredients) -> None:

@@ -11,7 +11,7 @@ from r1r1core.errors import InputError
 
 if TYPE_CHECKING:
     from r1r1core.arrays import IntArray
-    from r1r1core.splittings import Splittings
+    from r1r1core.splittings import Selection, Splittings
     from r1r1core.sun import Modes, SolarModel
 
 
@@ -85,11 +85,22 @@ class DataOptions:
             )
         return self.time or [None] * files
 
+    def selection(self) -> "Selection":
+        """Return the choices that apply to each file on its own."""
+        from r1r1core.splittings import Selection
+
+        return Selection(
+            _parse_range("--degrees", self.degrees),
+            _parse_range("--frequencies", self.frequencies),
+            self.only,
+            self.coefficients,
+        )
+
     def read_one(
         self, path: str | Path, time: str | None, model: "SolarModel | None" = None
     ) -> "Splittings":
         """Read one file of a series, with every choice but that of the common modes."""
-        from r1r1core.splittings import Selection, read_splittings
+        from r1r1core.splittings import read_splittings
 
         def modes_of(degrees: "IntArray") -> "Modes":
             from r1r1core.sun import load_model
@@ -97,12 +108,7 @@ class DataOptions:
 
             return solve_modes(load_model(None) if model is None else model, degrees)
 
-        selection = Selection(
-            _parse_range("--degrees", self.degrees),
-            _parse_range("--frequencies", self.frequencies),
-            self.only,
-            self.coefficients,
-        )
+        selection = self.selection()
         data = read_splittings(
             path,
             basis=self.basis,

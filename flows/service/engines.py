@@ -36,9 +36,9 @@ def on_cluster(options: ClusterOptions, progress: Progress) -> Iterator[Engine]:
     from flows.work.folders import work_folder
 
     def invert(sets: Sequence[Splittings], given: Ingredients, publish: Publish) -> None:
-        from flows.inversion import invert_all_on_cluster
+        from flows.inversion import invert_on_cluster
 
-        invert_all_on_cluster(sets, given, client, options, publish, progress)
+        invert_on_cluster(sets, given, client, options, publish, progress)
 
     work_folder(options.work)
     with dask_client(options) as client:

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from flows.options.data import DataOptions, _parse_range
+from flows.options.data import DataOptions
 from flows.options.recipe import Ingredients, Recipe
 from r1r1core.errors import InputError
 from r1r1core.results.result import Interval, Result, start_of
-from r1r1core.splittings import Selection
 from r1r1core.splittings.columns import unit_named
 from r1r1core.splittings.conventions import basis_named
 from r1r1core.sun import SolarModel
@@ -100,10 +99,7 @@ def version_of(interval: Interval) -> str:
 
 def _check_choices(data: DataOptions) -> None:
     """Refuse a mistyped option now, rather than blame each file for it."""
-    degrees = _parse_range("--degrees", data.degrees)
-    Selection(
-        degrees, _parse_range("--frequencies", data.frequencies), data.only, data.coefficients
-    )
+    data.selection()
     if data.basis:
         basis_named(data.basis)
     if data.units:

@@ -11,9 +11,9 @@ from distributed import get_worker
 from flows.locations import Location
 from flows.work.cubes import Cubes, DamagedWork
 from flows.work.tiles import Tile
-from r1r1core.arrays import FloatArray
+from r1r1core.arrays import FloatArray, slices
 from r1r1core.errors import RunError
-from r1r1core.sola.local import joined, slices
+from r1r1core.sola.local import joined
 from r1r1core.sola.targets import Targets
 from r1r1core.threads import one_blas_thread
 

@@ -12,11 +12,10 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from r1r1core.arrays import FloatArray
+from r1r1core.arrays import FloatArray, slices
 from r1r1core.kernels.angular import profiles, quadrature
 from r1r1core.kernels.radial import ReducedKernels
 from r1r1core.sola.diagnostics import misfit
-from r1r1core.sola.local import slices
 from r1r1core.sola.operator import Operator
 from r1r1core.sola.settings import Settings
 

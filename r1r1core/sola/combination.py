@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.arrays import FloatArray, IntArray, slices
 from r1r1core.kernels.angular import coefficient_amplitudes, curvatures
 from r1r1core.kernels.groups import Group
 from r1r1core.sola.estimates import Estimates
@@ -14,19 +14,19 @@ from r1r1core.sola.latitudinal import coefficient_count
 from r1r1core.sola.problem import Problem
 from r1r1core.splittings.data import Kind
 
-_IN_CACHE = 1_000_000  # numbers
+_IN_CACHE = 500_000  # numbers
 _AT_ONCE = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class _Stack:
-    """Groups with equally many multiplets, so that one batched product serves them all."""
+    """Groups with equally many multiplets and functions, which one batched product serves."""
 
     groups: slice
     multiplets: IntArray  # (group, member)
     values: FloatArray  # (group, member, slot), over the error pattern
     variances: FloatArray
-    radial_pairs: FloatArray  # (group, member, 2 × function)
+    radial_pairs: FloatArray  # (group, member, function × 2), as far as their extent
 
 
 class Combination:
@@ -34,7 +34,11 @@ class Combination:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._groups = sorted(problem.groups, key=lambda group: len(group.multiplets))
+        self._shapes = {
+            group: (int(extent), len(group.multiplets))
+            for group, extent in zip(problem.groups, problem.extents, strict=True)
+        }
+        self._groups = sorted(problem.groups, key=self._shapes.__getitem__, reverse=True)
         self._places: dict[Group, tuple[int, int]] = {}  # its degree's number, and its offset
         for number, groups in enumerate(problem.groups_of_degree.values()):
             offset = 0
@@ -51,7 +55,7 @@ class Combination:
 
     def _stack_groups(self) -> Iterator[_Stack]:
         problem, start = self._problem, 0
-        for members, alike in groupby(self._groups, key=lambda group: len(group.multiplets)):
+        for (extent, members), alike in groupby(self._groups, key=self._shapes.__getitem__):
             groups = list(alike)
             shape = (len(groups), members, max(group.size for group in groups))
             values, sigmas = np.zeros((2, *shape))
@@ -60,7 +64,11 @@ class Combination:
                 values[row][:, group.slots] = problem.splittings.value[group.data] / pattern
                 sigmas[row][:, group.slots] = problem.splittings.sigma[group.data] / pattern
             multiplets = np.array([group.multiplets for group in groups])
-            pairs = problem.radial_pairs[multiplets].reshape(len(groups), members, -1)
+            pairs = (
+                problem.radial_pairs[multiplets, :, :extent]
+                .swapaxes(2, 3)
+                .reshape(len(groups), members, -1)
+            )
             yield _Stack(slice(start, start + len(groups)), multiplets, values, sigmas**2, pairs)
             start += len(groups)
 
@@ -119,19 +127,19 @@ class Combination:
     def _kernels(self, profiles: FloatArray, in_radius: Sequence[FloatArray]) -> FloatArray:
         """Sum over each group's multiplets first, and then over the groups."""
         groups, targets, size = profiles.shape
-        functions = len(self._problem.kernels.basis)
-        step = max(8, _IN_CACHE // (groups * 2 * functions))
-        kernels = np.empty((targets, size, functions))
+        functions, tiers = len(self._problem.kernels.basis), self._problem.tiers
+        step = max(8, _IN_CACHE // (2 * int(self._problem.extents.sum())))
+        kernels = np.zeros((targets, size, functions))
         buffer = np.empty((groups, min(step, targets), 2 * functions))
-        for start in range(0, targets, step):
-            some = slice(start, start + step)
-            summed = buffer[:, : len(kernels[some])]
+        for some in slices(targets, step):
+            summed = buffer[:, : some.stop - some.start]
             for stack, outer in zip(self._stacks, in_radius, strict=True):
-                np.matmul(
-                    outer[..., some].swapaxes(1, 2), stack.radial_pairs, out=summed[stack.groups]
-                )
-            both = profiles[:, some].transpose(1, 2, 0) @ summed.swapaxes(0, 1)
-            kernels[some] = (
-                both[..., :functions] - curvatures(size)[:, None] * both[..., functions:]
-            )
+                own = summed[stack.groups, :, : stack.radial_pairs.shape[2]]
+                np.matmul(outer[..., some].swapaxes(1, 2), stack.radial_pairs, out=own)
+            both = np.zeros((summed.shape[1], size, 2 * functions))
+            for count, run in tiers:
+                own_profiles, pairs = profiles[:count, some], slice(2 * run.start, 2 * run.stop)
+                factors = own_profiles.transpose(1, 2, 0), summed[:count, :, pairs].swapaxes(0, 1)
+                np.matmul(*factors, out=both[..., pairs])
+            kernels[some] = both[..., ::2] - curvatures(size)[:, None] * both[..., 1::2]
         return kernels

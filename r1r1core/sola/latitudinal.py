@@ -68,30 +68,33 @@ def _solve(
     diagonal, off = overlaps(size)
     bend = curvatures(size) / (degree * (degree + 1))  # 𝓖₂ = −bend × 𝓖₁, profile by profile
     band = min(size, targets.bandwidth)
-    # The paper's second target is −T / (Δθ L)².
-    emphasis = beta**2 / (targets.delta_u**2 * (degree * (degree + 1)))
-    wanted = targets.aim[:, :band] * (1 + emphasis[:, None] * bend[:band])
     integral = response[:, 0]
 
-    def solve_with(weight: float, wanted: FloatArray) -> FloatArray:
+    def solve_with(weight: float, terms: FloatArray) -> FloatArray:
         metric = diagonal * (1 + (weight * bend) ** 2), off * (1 + weight**2 * bend[:-1] * bend[1:])
         matrix = response @ tridiagonal_product(*metric, response.T)
         matrix.flat[:: count + 1] += mu
-        # Solve for each profile or for each target, whichever are fewer.
-        by_profile = len(wanted) > band
-        sides = response[:, :band] if by_profile else response[:, :band] @ wanted.T
+        # The paper's second target is −T / (Δθ L)².
+        emphasis = weight**2 * bend[:band] / (degree * (degree + 1))
+        by_profile = len(terms) > band  # solve for the profiles or the targets, whichever are fewer
+        sides = response[:, :band]
+        if not by_profile:
+            sides = sides @ (terms[:, 1::2] + emphasis * terms[:, 2::2]).T
         solved = np.linalg.solve(matrix, np.column_stack([integral, sides]))
         unit = solved[:, 0] / (integral @ solved[:, 0])
-        free = solved[:, 1:] - np.outer(unit, integral @ solved[:, 1:])
-        coefficients = wanted @ free.T if by_profile else free.T
-        coefficients += unit
-        return coefficients
+        free = solved[:, 1:].T - np.outer(integral @ solved[:, 1:], unit)
+        if not by_profile:
+            return free + unit
+        by_term = np.empty((2 * band + 1, count))
+        by_term[0], by_term[1::2], by_term[2::2] = unit, free, emphasis[:, None] * free
+        return terms @ by_term
 
+    terms = targets.aim_terms[:, : 2 * band + 1]
     if (beta == beta[0]).all():
-        return solve_with(beta[0], wanted)
+        return solve_with(beta[0], terms)
     coefficients = np.empty((len(targets), count))
     for weight in np.unique(beta):
-        coefficients[beta == weight] = solve_with(weight, wanted[beta == weight])
+        coefficients[beta == weight] = solve_with(weight, terms[beta == weight])
     return coefficients
 
 
@@ -100,11 +103,15 @@ def _compare(kernel: FloatArray, degree: int, targets: Targets) -> tuple[FloatAr
     size = kernel.shape[1]
     diagonal, off = overlaps(size)
     bend = curvatures(size) / (degree * (degree + 1))
-    own = np.square(kernel) @ np.column_stack([diagonal, diagonal * bend])
-    neighbours = (kernel[:, :-1] * kernel[:, 1:]) @ np.column_stack(
-        [2 * off, off * (bend[:-1] + bend[1:])]
+    # Along the flattened rows, where numpy is quick. Products across two rows get no weight.
+    flat, products = kernel.ravel(), np.empty(kernel.size)
+    sums = np.square(flat, out=products).reshape(-1, size) @ np.column_stack(
+        [diagonal, diagonal * bend]
     )
-    norm, bent = (own + neighbours).T
+    np.multiply(flat[:-1], flat[1:], out=products[:-1])
+    weights = np.zeros((size, 2))
+    weights[:-1, 0], weights[:-1, 1] = 2 * off, off * (bend[:-1] + bend[1:])
+    norm, bent = (sums + products.reshape(-1, size) @ weights).T
     band = min(size, targets.bandwidth)
     overlap = np.einsum("ij,ij->i", kernel[:, :band], targets.aim[:, :band])
     return -bent / norm, 1 + (norm - 2 * overlap) / targets.aim_norm

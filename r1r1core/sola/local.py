@@ -1,11 +1,11 @@
 """Running the steps in this process, in bounded memory."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray
+from r1r1core.arrays import FloatArray, slices
 from r1r1core.progress import Progress, silent
 from r1r1core.sola.steps import MAPS, Steps
 from r1r1core.sola.targets import Targets
@@ -14,19 +14,12 @@ from r1r1core.threads import free_threads, in_threads
 Output = TypeVar("Output")
 
 # Every pass repeats the latitudinal factorisations, so it may grow to hold a fair many targets.
-_USUAL_PASS = 32_000_000  # numbers
+_USUAL_PASS = 45_000_000  # numbers
 _LARGEST_PASS = 250_000_000
 _FAIR_MANY = 1100
 _LARGEST_BLOCK = 8_000_000
 _BLOCK_TARGETS = 256
 _WORTH_THREADS = 20_000  # numbers in one degree's solution
-
-
-def slices(count: int, most: int) -> Iterator[slice]:
-    """Split `range(count)` into the fewest nearly equal slices of at most `most`."""
-    pieces = -(-count // max(most, 1))
-    for piece in range(pieces):
-        yield slice(count * piece // pieces, count * (piece + 1) // pieces)
 
 
 def solve_targets(

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from r1r1core.arrays import FloatArray
+from r1r1core.arrays import FloatArray, slices
 from r1r1core.kernels.forward import Profile, predict
 from r1r1core.progress import Progress, silent
 from r1r1core.results.result import Result
 from r1r1core.sola.estimates import Estimates
-from r1r1core.sola.local import slices, solve_targets
+from r1r1core.sola.local import solve_targets
 from r1r1core.sola.preparation import pose_again
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.resolution import measure, sharpest_scale

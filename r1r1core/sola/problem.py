@@ -57,6 +57,19 @@ class Problem:
         return max(group.size for group in self.groups)
 
     @cached_property
+    def extents(self) -> IntArray:
+        """Return how many leading radial functions each group needs. It falls with the degree."""
+        own = [self.kernels.extents[group.multiplets].max() for group in self.groups]
+        return np.maximum.accumulate(own[::-1])[::-1]
+
+    @cached_property
+    def tiers(self) -> list[tuple[int, range]]:
+        """Split the radial functions into runs, each with how many leading groups need it."""
+        ends = np.unique(self.extents).tolist()
+        runs = map(range, [0, *ends], ends)
+        return [(int(np.count_nonzero(self.extents >= run.stop)), run) for run in runs]
+
+    @cached_property
     def radial_pairs(self) -> FloatArray:
         """Return F₁ and F₂/L² in the reduced basis, with shape (multiplet, 2, function)."""
         big_l_squared = self.l * (self.l + 1.0)

@@ -154,12 +154,12 @@ def test_one_interval_as_a_subflow(job, dask_cluster, prefect, small_set):
 
         from flows.inversion import invert_on_cluster
 
-        def publish(interval):
-            published.append((interval.maps["omega"], len(job.stores)))
+        def publish(intervals):
+            published.append((intervals[0].maps["omega"], len(job.stores)))
 
         @flow
         def pipeline():
-            invert_on_cluster(splittings, given, dask_cluster, options, publish)
+            invert_on_cluster([splittings], given, dask_cluster, options, publish)
 
         pipeline()
     ((omega, stores),) = published

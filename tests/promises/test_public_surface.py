@@ -1,0 +1,49 @@
+"""Programs written against a release keep working. public.json may only grow."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.promises.surface import command_flags, python_names
+
+PROMISED = json.loads(Path(__file__).with_name("public.json").read_text())
+REFERENCE = (Path(__file__).parents[2] / "docs/reference.md").read_text("utf-8")
+
+
+def test_functions_take_what_they_took():
+    present = python_names()
+    assert present.keys() == PROMISED["python"].keys(), "a name is gone, or is not yet recorded"
+    for name, parameters in PROMISED["python"].items():
+        before, now = parameters.split(), present[name].split()
+        positional = [word for word in before if not word.startswith("*")]
+        assert now[: len(positional)] == positional, name
+        assert set(before) <= set(now), name
+        assert all("=" in word for word in set(now) - set(before)), f"{name} requires more"
+
+
+def test_commands_take_what_they_took():
+    present = command_flags()
+    assert present.keys() == PROMISED["commands"].keys(), "a command is gone, or not yet recorded"
+    for name, flags in PROMISED["commands"].items():
+        before, now = set(flags.split()), set(present[name].split())
+        assert before <= now, name
+        assert not any(flag.endswith("!") for flag in now - before), f"{name} requires more"
+
+
+def test_the_reference_names_every_flag_and_function():
+    flags = {flag.rstrip("!") for flags in command_flags().values() for flag in flags.split()}
+    assert flags <= set(re.findall(r"-{1,2}\w[\w-]*", REFERENCE))
+    names = {name.split(".")[1] for name in python_names() if name.count(".") == 1}
+    assert names - {"__version__"} <= set(re.findall(r"`(\w+)`", REFERENCE))
+
+
+def test_the_references_examples_run(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scope = {}
+    exec(re.search(r"```python\n(.*?)```", REFERENCE, re.S)[1], scope)
+    assert scope["kernel"].omega == pytest.approx(scope["sun"].omega.sel(r=0.7, latitude=30).item())
+    Path("r1r1.toml").write_text(re.search(r"```toml\n(.*?)```", REFERENCE, re.S)[1])
+    assert cli("synth", "-o", "a.csv", "--degrees", "10:300:30").status == 0
+    assert "full2d, α_r = 6" in cli("invert", "a.csv", "-o", "a.nc", "--config", "r1r1.toml").out

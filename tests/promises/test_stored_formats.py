@@ -1,0 +1,91 @@
+"""What a release stored opens whole. The files in format-1 are synthetic, and never change.
+
+They are the output of these commands, with the Zarr stores zipped:
+
+    r1r1 invert inbox/first.csv -o result.nc --config settings.toml
+    r1r1 invert inbox/first.csv -o result.zarr --config settings.toml
+    r1r1 reprocess inbox -o series.zarr --config settings.toml     (once for each file)
+    r1r1 export series.zarr -o maps.csv
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import r1r1core
+from r1r1core.results.dataset import as_result
+
+STORED = Path(__file__).with_name("format-1")
+MAPS = ["omega", "sigma", "misfit", "r_centre", "latitude_centre", "r_width", "latitude_width"]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    shutil.unpack_archive(tmp_path / "stores.zip", tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("name", ["result.nc", "result.zarr", "series.zarr"])
+@pytest.mark.parametrize("opener", [r1r1core.open_result, xr.load_dataset])
+def test_the_maps_are_whole(name, opener, folder):
+    result = opener(folder / name)
+    table = pd.read_csv(folder / "maps.csv", float_precision="round_trip")
+    if name == "series.zarr":
+        assert result.source.values.tolist() == ["first.csv", "second.csv"]
+        assert result.time.dt.strftime("%F").values.tolist() == ["2011-01-01", "2012-01-01"]
+    else:
+        table = table[table.source == "first.csv"]
+    for variable in (*MAPS, "localised", "width_scale"):
+        np.testing.assert_allclose(result[variable].values.ravel(), table[variable], rtol=1e-9)
+    assert (result.attrs["alpha_r"], result.attrs["reject"], result.attrs["max_error"]) == (9, 5, 4)
+
+
+@pytest.mark.parametrize("name", ["result.nc", "result.zarr", "series.zarr"])
+def test_the_inputs_are_whole_and_give_the_stored_kernels(name, folder):
+    result = as_result(folder / name)
+    interval = result.intervals[0]
+    given = r1r1core.read_splittings(
+        folder / "inbox/first.csv", covariance=folder / "covariance.csv"
+    )
+    (line,) = interval.screening.rejected["line"]
+    np.testing.assert_array_equal(interval.splittings.value, given.value[given.line != line])
+    np.testing.assert_equal(vars(interval.splittings.correlations), vars(given.correlations))
+    kernel = r1r1core.averaging_kernel(folder / name, 0.7, 30, time="2011-01-01")
+    assert kernel.omega == pytest.approx(
+        interval.maps["omega"][0, 1], abs=0.01 * kernel.sigma.item()
+    )
+    assert kernel.sigma == pytest.approx(interval.maps["sigma"][0, 1], rel=1e-3)
+
+
+def test_the_series_and_its_settings_file_can_be_carried_on(cli, folder):
+    before = r1r1core.open_result(folder / "series.zarr")
+    assert (
+        cli(
+            "synth",
+            "-o",
+            folder / "inbox/third.csv",
+            "--like",
+            folder / "inbox/second.csv",
+            "--time",
+            "2013-01-01",
+        ).status
+        == 0
+    )
+    options = (
+        "--config",
+        folder / "settings.toml",
+        "--json",
+        "--settle",
+        "0",
+        "--no-report",
+        "--no-picture",
+    )
+    outcome = cli("reprocess", folder / "inbox", "-o", folder / "series.zarr", *options)
+    assert (outcome.status, json.loads(outcome.out)["computed"]) == (0, 1)
+    xr.testing.assert_equal(r1r1core.open_result(folder / "series.zarr").isel(time=[0, 1]), before)
