@@ -9,8 +9,8 @@ YEAR = "hmi.360d.6328.36.gz"
 SERIES = "hmi-72d"
 FINE_GRID = ("--radii", "0:1:101", "--latitudes", "0:90:51")
 TENFOLD_GRID = ("--radii", "0:0.995:205", "--latitudes", "0:90:50")
-MILLION = "1:150,151:1000:3"  # degrees whose modes below 5 mHz have a million m-splittings
-TENTH = "1:150:10,160:1000:30"
+MILLION = "1:210,211:1000:3"  # degrees whose modes below 5 mHz have a million m-splittings
+TENTH = "5:210:10,220:1000:30"
 
 
 def m_splittings(folder: Path, degrees: str) -> Path:

@@ -48,6 +48,17 @@ def tridiagonal_product(diagonal: FloatArray, off: FloatArray, array: FloatArray
     return product
 
 
+def sandwich(rows: FloatArray, diagonal: FloatArray, off: FloatArray) -> FloatArray:
+    """Return A M Aᵀ for a positive definite tridiagonal M, at half the cost through its root."""
+    pivots = diagonal.tolist()
+    for s, coupling in enumerate(off.tolist()):
+        pivots[s + 1] -= coupling**2 / pivots[s]
+    root = np.sqrt(pivots)
+    half = rows * root
+    half[:, :-1] += rows[:, 1:] * (off / root[:-1])
+    return half @ half.T
+
+
 def tridiagonal_solve(diagonal: FloatArray, off: FloatArray, array: FloatArray) -> FloatArray:
     """Solve a positive definite tridiagonal system. Its diagonal may vary by column."""
     pivots, x = diagonal.copy(), array.copy()

@@ -128,8 +128,8 @@ class Combination:
         """Sum over each group's multiplets first, and then over the groups."""
         groups, targets, size = profiles.shape
         functions, tiers = len(self._problem.kernels.basis), self._problem.tiers
-        step = max(8, _IN_CACHE // (2 * int(self._problem.extents.sum())))
-        kernels = np.zeros((targets, size, functions))
+        step = max(1, _IN_CACHE // (2 * max(int(self._problem.extents.sum()), size * functions)))
+        kernels = np.empty((targets, size, functions))
         buffer = np.empty((groups, min(step, targets), 2 * functions))
         for some in slices(targets, step):
             summed = buffer[:, : some.stop - some.start]
@@ -141,5 +141,6 @@ class Combination:
                 own_profiles, pairs = profiles[:count, some], slice(2 * run.start, 2 * run.stop)
                 factors = own_profiles.transpose(1, 2, 0), summed[:count, :, pairs].swapaxes(0, 1)
                 np.matmul(*factors, out=both[..., pairs])
-            kernels[some] = both[..., ::2] - curvatures(size)[:, None] * both[..., 1::2]
+            np.multiply(both[..., 1::2], -curvatures(size)[:, None], out=kernels[some])
+            kernels[some] += both[..., ::2]
         return kernels

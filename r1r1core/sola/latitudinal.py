@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from r1r1core.arrays import FloatArray
-from r1r1core.kernels.angular import curvatures, overlaps, tridiagonal_product
+from r1r1core.kernels.angular import curvatures, overlaps, sandwich
 from r1r1core.kernels.groups import Group, with_responses
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.targets import Targets
@@ -13,6 +13,7 @@ from r1r1core.sola.weights import Weights
 from r1r1core.splittings.data import Kind
 
 SUMMARY_ENTRIES = 3
+_NARROW = 32  # profiles, up to which a wider product is quicker than forming the targets first
 
 
 class Latitudinal(NamedTuple):
@@ -72,22 +73,26 @@ def _solve(
 
     def solve_with(weight: float, terms: FloatArray) -> FloatArray:
         metric = diagonal * (1 + (weight * bend) ** 2), off * (1 + weight**2 * bend[:-1] * bend[1:])
-        matrix = response @ tridiagonal_product(*metric, response.T)
+        matrix = sandwich(response, *metric)
         matrix.flat[:: count + 1] += mu
         # The paper's second target is −T / (Δθ L)².
         emphasis = weight**2 * bend[:band] / (degree * (degree + 1))
-        by_profile = len(terms) > band  # solve for the profiles or the targets, whichever are fewer
-        sides = response[:, :band]
-        if not by_profile:
-            sides = sides @ (terms[:, 1::2] + emphasis * terms[:, 2::2]).T
-        solved = np.linalg.solve(matrix, np.column_stack([integral, sides]))
-        unit = solved[:, 0] / (integral @ solved[:, 0])
-        free = solved[:, 1:].T - np.outer(integral @ solved[:, 1:], unit)
-        if not by_profile:
-            return free + unit
-        by_term = np.empty((2 * band + 1, count))
-        by_term[0], by_term[1::2], by_term[2::2] = unit, free, emphasis[:, None] * free
-        return terms @ by_term
+
+        def constrained(sides: FloatArray) -> tuple[FloatArray, FloatArray]:
+            solved = np.linalg.solve(matrix, np.column_stack([integral, sides]))
+            unit = solved[:, 0] / (integral @ solved[:, 0])
+            return unit, solved[:, 1:].T - np.outer(integral @ solved[:, 1:], unit)
+
+        if band <= _NARROW:
+            unit, free = constrained(response[:, :band])
+            by_term = np.empty((2 * band + 1, count))
+            by_term[0], by_term[1::2], by_term[2::2] = unit, free, emphasis[:, None] * free
+            return terms @ by_term
+        wanted = terms[:, 1::2] + emphasis * terms[:, 2::2]
+        if len(wanted) > band:  # then it pays to solve for the profiles instead
+            unit, free = constrained(response[:, :band])
+            return wanted @ free + unit
+        return np.add(*constrained(response[:, :band] @ wanted.T))
 
     terms = targets.aim_terms[:, : 2 * band + 1]
     if (beta == beta[0]).all():
