@@ -35,7 +35,7 @@ def folder(tmp_path):
 @pytest.mark.parametrize("opener", [r1r1core.open_result, xr.load_dataset])
 def test_the_maps_are_whole(name, opener, folder):
     result = opener(folder / name)
-    table = pd.read_csv(folder / "maps.csv", float_precision="round_trip")
+    table = pd.read_csv(folder / "maps.csv")
     if name == "series.zarr":
         assert result.source.values.tolist() == ["first.csv", "second.csv"]
         assert result.time.dt.strftime("%F").values.tolist() == ["2011-01-01", "2012-01-01"]
