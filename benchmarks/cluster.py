@@ -24,14 +24,15 @@ from flows.runtime import dask_client
 
 @contextmanager
 def prefect_server(folder: Path) -> Iterator[str]:
-    """Yield the API of a stock `prefect server start`, on SQLite."""
+    """Yield the API of `prefect server start` on SQLite, set as docs/cluster.md advises."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     url = f"http://127.0.0.1:{port}/api"
     command = [Path(sys.executable).with_name("prefect"), "server", "start", "--no-ui"]
     command += ["--host", "127.0.0.1", "--port", str(port), "--analytics-off"]
+    env = {"PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100", **os.environ}
     with (folder / "prefect.log").open("w") as log:
-        server = subprocess.Popen(command, stdout=log, stderr=log)
+        server = subprocess.Popen(command, stdout=log, stderr=log, env=env)
     try:
         for _ in range(600):
             with suppress(httpx.HTTPError):
@@ -52,18 +53,26 @@ def workers(count: int) -> Iterator[Client]:
         yield client
 
 
+def _processor_seconds(client: Client) -> float:
+    return sum(client.run(time.process_time).values())
+
+
 def run_on(client: Client, api: str, folder: Path, label: str, *arguments: object) -> Cost:
     """Time one run, and show its workers' peak memory and the seconds that their tasks took."""
     command = [R1R1, "run", *arguments, "-o", "sun.zarr", "--overwrite"]
     command += ["--scheduler", client.scheduler.address, "--work", folder / "work"]
     worker = next(iter(client.run(os.getpid).values()))
+    idle, own = psutil.cpu_times().idle, _processor_seconds(client)
     with get_task_stream(client) as stream, MemoryWatch(worker) as memory:
         cost = cost_of(command, folder, {"PREFECT_API_URL": api})
+    busy = psutil.cpu_count() * cost.seconds - (psutil.cpu_times().idle - idle)
+    own = _processor_seconds(client) - own
     stages = defaultdict(list)
     for task in stream.data:
         (step,) = (step for step in task["startstops"] if step["action"] == "compute")
         stages[task["key"].partition("-")[0]].append(step["stop"] - step["start"])
     show(label, cost, f"a worker: {memory.largest / 1e9:.2f} GB")
+    print(f"    processor time {busy:.1f} s, of which the workers' {own:.1f} s")
     for stage, seconds in stages.items():
         print(f"    {len(seconds):4} {stage:12}{sum(seconds):7.2f} s, longest {max(seconds):.2f} s")
     return cost

@@ -34,13 +34,18 @@ def operations(steps: Steps) -> dict[str, float]:
     """Count the floating-point operations of each step's matrix products and solves."""
     problem = steps.problem
     targets, functions = np.prod(problem.shape), len(problem.kernels.basis)
-    groups, multiplets, order = len(problem.groups), len(problem.l), functions + 1
+    multiplets, order = len(problem.l), functions + 1
+    members = np.array([len(group.multiplets) for group in problem.groups])
     latitudinal = sum(
-        2 * n * size * (n + 2 * targets) + 2 * n * n * (n / 3 + size)
+        2 * n * size * (n / 2 + 3 * targets) + 2 * n * n * (n / 3 + size)
         for n, size in ((len(group.slots), group.size) for group in problem.groups)
     )
-    radial = 3 * groups * order * (order + 1) + 2 / 3 * order**3 + 4 * multiplets * order
-    combining = 4 * (len(problem.splittings) + functions * (multiplets + groups * problem.size))
+    radial = (
+        3 * np.sum((problem.extents + 1) * (problem.extents + 2))
+        + 2 / 3 * order**3
+        + 4 * multiplets * order
+    )
+    combining = 4 * (len(problem.splittings) + problem.extents @ (members + problem.size))
     return {
         "latitudinal": latitudinal,
         "radial": targets * radial,

@@ -129,7 +129,7 @@ class Cubes:
         array = self._array(path)
         padded = np.zeros((len(values), array.shape[-1]))
         padded[:, : values.shape[1]] = values
-        padded[np.isnan(padded)] = np.inf  # still refused as a result, but not taken for a gap
+        padded[np.isnan(padded[:, 0]), 0] = np.inf  # still refused as a result, but not a gap
         with writing(self._location):
             array[region] = padded.reshape(*tile.shape, -1)
 
