@@ -1,7 +1,6 @@
 """Synthetic splittings of a chosen rotation profile."""
 
 import hashlib
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from r1r1core.arrays import FloatArray, IntArray
 from r1r1core.errors import InputError
 from r1r1core.inversion import given_modes, modes_for
+from r1r1core.kernels.angular import log_leverage
 from r1r1core.kernels.forward import Profile, predict
 from r1r1core.kernels.groups import find_groups
 from r1r1core.kernels.noise import Noise
@@ -100,14 +100,6 @@ def _template(modes: Modes, mode_set: str, degrees: list[int]) -> Splittings:
     slot = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     l, n, nu = np.repeat(l, counts), np.repeat(n, counts), np.repeat(nu, counts)
     kind, index = (Kind.M, slot + 1) if mode_set == "paper" else (Kind.ORTHOGONAL, 2 * slot + 1)
-    norm = index if kind is Kind.M else polynomial_norm(l, index)
     zeros = np.zeros_like(l)
-    sigma = frequency_error(l, nu) / norm
+    sigma = frequency_error(l, nu) * np.exp(-log_leverage(kind, l, index))
     return Splittings(kind, l, n, index, zeros.astype(float), sigma, nu, zeros, zeros)
-
-
-def polynomial_norm(l: IntArray, j: IntArray) -> FloatArray:
-    """Return the root of the sum of 𝒫_j(m)² over m = 1..l."""
-    log_factorial = np.array([math.lgamma(k + 1) for k in range(4 * int(l.max()) + 1)])
-    log_ratio = log_factorial[2 * l + j + 1] + log_factorial[2 * l - j] - 2 * log_factorial[2 * l]
-    return l * np.exp(log_ratio / 2) / np.sqrt(2 * (2 * j + 1))

@@ -53,6 +53,7 @@ def with_grouped_options(command: Callable[..., None]) -> Callable[..., None]:
         return command
     own = [p.replace(kind=_KEYWORD) for p in parameters if p.name not in groups]
     shared = [option for group in groups.values() for option in options_of(group)]
+    settable = {option.name for option in shared}
 
     def spread(context: typer.Context, config: Path | None, **values: Any) -> None:
         if config is not None:
@@ -60,7 +61,7 @@ def with_grouped_options(command: Callable[..., None]) -> Callable[..., None]:
 
             for name, value in read_config(config).items():
                 source = context.get_parameter_source(name)
-                if source is not None and source.name == "DEFAULT":
+                if name in settable and source is not None and source.name == "DEFAULT":
                     values[name] = value
         filled = {name: fill(group, values) for name, group in groups.items()}
         command(**{p.name: values[p.name] for p in own}, **filled)

@@ -8,6 +8,7 @@ the latitude. A datum of any kind is Σ_s A_s α_s, with A from `response` and
 Only h_0 has an integral, which is 1.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -122,6 +123,15 @@ def relative_precisions(degrees: IntArray, size: int) -> FloatArray:
     reach = np.maximum(l - s, 0) * (l + s + 1) / ((2 * l + 2 * s + 1) * np.abs(2 * l - 2 * s + 1))
     ratios = reach * ((2 * s + 1) / s) ** 2 * (4 * s - 1) / (4 * s + 3)
     return np.column_stack([np.ones(len(l)), ratios]).cumprod(axis=1)
+
+
+def log_leverage(kind: Kind, l: IntArray, index: IntArray) -> FloatArray:
+    """Return ln of a frequency's error over a datum's: m, or the norm of 𝒫_j over m = 1..l."""
+    if kind is Kind.M:
+        return np.log(index)
+    j, log_factorial = index, np.array([math.lgamma(k + 1) for k in range(4 * int(l.max()) + 1)])
+    log_ratio = log_factorial[2 * l + j + 1] + log_factorial[2 * l - j] - 2 * log_factorial[2 * l]
+    return np.log(l) + (log_ratio - np.log(4 * j + 2)) / 2
 
 
 def _amplitude_ratios(degree: int, size: int) -> FloatArray:

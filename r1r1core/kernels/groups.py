@@ -9,10 +9,12 @@ from r1r1core.arrays import FloatArray, IntArray
 from r1r1core.kernels.angular import profile_count, response
 from r1r1core.splittings.data import Kind, Splittings
 
+_ODD = np.log(10.0)
+
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The multiplets of one degree that have the same data."""
+    """Multiplets of one degree that have the same data, with much the same pattern of errors."""
 
     degree: int
     size: int  # the profiles h_s that its data respond to
@@ -40,8 +42,22 @@ def find_groups(splittings: Splittings) -> list[Group]:
         slots, multiplets = np.frombuffer(packed, dtype=np.int64), np.array(found)
         size = profile_count(splittings.kind, degree, slots, fitted)
         data = starts[multiplets, None] + np.arange(len(slots))
-        groups.append(Group(degree, size, slots, multiplets, data))
+        for own in _by_error_pattern(np.log(splittings.sigma[data])):
+            groups.append(Group(degree, size, slots, multiplets[own], data[own]))
     return groups
+
+
+def _by_error_pattern(logs: FloatArray) -> list[IntArray]:
+    """Set apart each multiplet with an odd error, such as 9999 for a datum that is no good.
+
+    With the others' coefficients, that one datum would swamp every result.
+    """
+    changes = logs - logs[0]
+    if np.ptp(changes, axis=1).max() < _ODD:
+        return [np.arange(len(logs))]
+    changes = logs - np.median(logs - np.median(logs, axis=1, keepdims=True), axis=0)
+    odd = np.ptp(changes, axis=1) >= _ODD
+    return [own for own in (np.flatnonzero(~odd), *np.flatnonzero(odd)[:, None]) if len(own)]
 
 
 def with_responses(kind: Kind, groups: Sequence[Group]) -> Iterator[tuple[Group, FloatArray]]:

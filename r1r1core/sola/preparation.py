@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from r1r1core.errors import InputError
+from r1r1core.kernels.angular import log_leverage
 from r1r1core.kernels.radial import reduce_kernels
 from r1r1core.progress import Progress, silent
 from r1r1core.results.result import REJECTED_COLUMNS, Screening
@@ -19,12 +20,28 @@ from r1r1core.sun.model import SolarModel
 from r1r1core.sun.modes import Modes
 from r1r1core.threads import one_blas_thread
 
+_MOST_DECADES_BELOW, _MOST_DECADES_ABOVE = 5, 60
+
 
 def pose(splittings: Splittings, model: SolarModel, modes: Modes, settings: Settings) -> Problem:
     """Return the problem for those data that have a mode."""
     usable, matched = match_modes(splittings, modes)
+    _check_error_range(usable)
     with one_blas_thread():
         return Problem(usable, model, reduce_kernels(matched), settings)
+
+
+def _check_error_range(splittings: Splittings) -> None:
+    """Refuse a datum whose weight would drown the others in rounding errors, or overflow."""
+    logs = np.log(splittings.sigma) + log_leverage(splittings.kind, splittings.l, splittings.index)
+    decades = (logs - np.median(logs)) / np.log(10)
+    if (extreme := (decades < -_MOST_DECADES_BELOW) | (decades > _MOST_DECADES_ABOVE)).any():
+        at = int(extreme.argmax())
+        raise InputError(
+            f"{splittings.place(at)}: the error {splittings.sigma[at]:g} nHz is about "
+            f"1e{abs(decades[at]):.0f} times {'larger' if decades[at] > 0 else 'smaller'} than "
+            "the other data would suggest. Correct it, or leave that datum out."
+        )
 
 
 def pose_screened(

@@ -3,8 +3,8 @@ import pytest
 
 from r1r1core import InputError, synthesise
 from r1r1core.kernels import profiles
+from r1r1core.kernels.angular import log_leverage
 from r1r1core.splittings import Kind
-from r1r1core.synthetic import polynomial_norm
 from tests.core import reference
 
 
@@ -25,7 +25,7 @@ def test_the_papers_profile_spans_its_range():
 
 def test_coefficient_errors_are_those_of_a_fit():
     polynomial = np.array(reference.orthogonal_polynomial(20, 7, range(1, 21)), dtype=float)
-    assert polynomial_norm(np.array([20]), np.array([7])) == pytest.approx(
+    assert np.exp(log_leverage(Kind.ORTHOGONAL, np.array([20]), np.array([7]))) == pytest.approx(
         np.linalg.norm(polynomial)
     )
 

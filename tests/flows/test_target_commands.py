@@ -79,3 +79,10 @@ def test_paper_draws_every_figure_and_judges_the_claims(cli, tmp_path):
     assert verdicts["They gain at r₀ = 0.4 off the equator"] == "does not hold"
     assert verdicts["∫𝓕 dr = 1 makes the 2-D kernel unimodular"] == "does not hold"
     assert cli("paper", "-o", tmp_path).status == 2
+
+
+def test_a_settings_file_leaves_a_commands_own_options_alone(cli, tmp_path):
+    (tmp_path / "r1r1.toml").write_text('time = "2011-01-01"\ndegrees = "20:"')
+    options = ("--degrees", "10", "--config", tmp_path / "r1r1.toml")
+    assert cli("synth", "-o", tmp_path / "a.csv", *options).status == 0
+    assert r1r1core.read_splittings(tmp_path / "a.csv").time is None

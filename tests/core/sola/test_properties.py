@@ -152,3 +152,27 @@ def test_the_tradeoff_curve_is_a_row_of_inversions(thin_hmi):
         )
         for name in ("omega", "sigma", "r_width"):
             assert point[name] == pytest.approx(alone[name].item())
+
+
+def with_errors(data, positions, sigma):
+    changed = replace(data, sigma=data.sigma.copy())
+    changed.sigma[positions] = sigma
+    return changed
+
+
+@pytest.mark.parametrize("method", ["r1r1", "full2d"])
+@pytest.mark.parametrize("placeholder", [9999, 1e30])
+def test_a_huge_error_is_as_good_as_a_missing_datum(method, placeholder, thin_hmi):
+    grid, spoilt = ([0.7, 0.9], [0, 40]), np.flatnonzero(thin_hmi.index == 5)[::9]
+    expected = invert(
+        thin_hmi.keep(~np.isin(np.arange(len(thin_hmi)), spoilt), "no good"), *grid, method
+    )
+    found = invert(with_errors(thin_hmi, spoilt, placeholder), *grid, method)
+    np.testing.assert_allclose(found.sigma, expected.sigma, rtol=0.01)
+    assert (abs(found.omega - expected.omega) < 0.3 * expected.sigma).all()
+
+
+@pytest.mark.parametrize(("sigma", "cause"), [(1e-12, "smaller"), (1e200, "larger")])
+def test_an_absurd_error_is_named(sigma, cause, thin_hmi):
+    with pytest.raises(r1r1core.InputError, match=f"times {cause}"):
+        invert(with_errors(thin_hmi, 300, sigma), 0.7, 0)
