@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -79,6 +80,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # exit, would take a tenth of a short command's time.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")  # not every terminal has Ω
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     chosen = [name for name in arguments[:1] if name in COMMANDS]
     with warnings.catch_warnings():

@@ -30,7 +30,7 @@ def read_model(path: Path, G: float | None) -> SolarModel:
         content = b"\n" * 4 + b"\n".join(map(bytes.rstrip, content.splitlines()[4:]))
     elif _GYRE_HEADER.fullmatch(lines[0]):
         kind, reader = "GYRE model", _read_gyre
-        content = _as_version_101(content)
+        content = _as_version_101(b"\n".join(content.splitlines()))
     else:
         raise InputError(f"{path}: not a solar model in FGONG, amdl, GYRE or GSM format")
     with copy_for_tomso(content, path, kind) as copy:

@@ -1,5 +1,6 @@
 """Opening the files of models and eigenfunctions, plain or gzipped."""
 
+import codecs
 import gzip
 import tempfile
 import warnings
@@ -17,7 +18,7 @@ HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def read_content(path: Path) -> bytes:
-    """Return what a file holds, unpacked."""
+    """Return what a file holds, unpacked, and in UTF-8 if an editor has marked it as text."""
     try:
         with path.open("rb") as file:
             packed = file.peek(2)[:2] == b"\x1f\x8b"
@@ -28,6 +29,9 @@ def read_content(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = content.decode("utf-16", errors="replace").encode()
+    content = content.removeprefix(codecs.BOM_UTF8)
     if not content or content.isspace():
         raise InputError(f"{path}: the file is empty")
     return content

@@ -1,5 +1,6 @@
 import gzip
 import json
+import os
 import subprocess
 import sys
 
@@ -204,3 +205,10 @@ def test_the_quick_paths_import_nothing_slow(file, tmp_path):
     assert "zarr" in loaded
     assert not loaded & {"scipy", "pandas", "xarray", "matplotlib", "dask", "prefect"}
     assert imread(tmp_path / "sun.png").std() > 0.1
+
+
+def test_a_terminal_without_greek_letters_gets_the_summary(file, tmp_path):
+    command = [sys.executable, "-c", "from flows.cli import main; main()", "invert", str(file)]
+    command += ["-o", str(tmp_path / "sun.zarr"), "--no-picture", *GRID]
+    env = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    assert b"r = 0.7" in subprocess.run(command, capture_output=True, env=env, check=True).stdout

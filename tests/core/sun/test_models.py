@@ -65,6 +65,13 @@ def test_fgong_as_an_editor_may_save_it(files, tmp_path):
     assert load_model(tmp_path / "model").sha256 == load_model(files / "fgong").sha256
 
 
+@pytest.mark.parametrize("name", ["fgong", "gyre"])
+@pytest.mark.parametrize(("encoding", "end"), [("utf-16", "\r\n"), ("utf-8-sig", "\r")])
+def test_marked_encodings_and_other_line_ends(files, name, encoding, end, tmp_path):
+    (tmp_path / "model").write_text((files / name).read_text(), encoding, newline=end)
+    assert load_model(tmp_path / "model").sha256 == load_model(files / name).sha256
+
+
 def test_other_versions_of_the_gyre_format(files, tmp_path):
     header = (files / "gyre").read_text().split()[:4]
     rows = np.loadtxt(files / "gyre", skiprows=1)
