@@ -73,10 +73,8 @@ def large(bench: Bench) -> None:
     cost = bench.invert(million)
     remark = f"{cost.seconds / small.seconds:.1f} times as long"
     show(f"invert, {cases.rows_of(million):,} m-splittings to l = 1000", cost, remark)
-    show("  with full2d", bench.invert(million, "--method", "full2d"))
-    f_modes = cases.m_splittings(bench.folder, "1:1000")
-    cost = bench.invert(f_modes)
-    show(f"invert, {cases.rows_of(f_modes):,} m-splittings, every l to 1000", cost)
+    every = cases.m_splittings(bench.folder, "1:1000")
+    show(f"invert, {cases.rows_of(every):,} m-splittings, every l to 1000", bench.invert(every))
 
 
 def small(bench: Bench) -> None:

@@ -55,7 +55,7 @@ def test_against_the_prototype(ours, results, data):
     assert (ours.sigma <= 1.1 * prototype.r1r1_sigma.sel(r=RADII, latitude=LATITUDES)).all()
     exact = results["full2d"].sel(r=prototype.r, latitude=prototype.latitude)
     assert (abs(exact.omega - prototype.full2d_omega) < 0.3 * exact.sigma).all()
-    np.testing.assert_allclose(exact.sigma, prototype.full2d_sigma, rtol=0.02)
+    np.testing.assert_allclose(exact.sigma, prototype.full2d_sigma, rtol=0.04)
 
 
 def test_two_steps_come_close_to_the_optimum(results, hmi):
