@@ -1,5 +1,8 @@
 """`r1r1 invert`."""
 
+import os
+import sys
+
 from flows.cli.common import NoPicture, Overwrite, ResultOutput, SplittingFiles
 from flows.options.recipe import Recipe
 
@@ -18,6 +21,8 @@ def command(
     from flows.cli.delivery import delivery
     from flows.cli.terminal import progress_bars
 
+    if "numpy" not in sys.modules:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more would only spin at its import
     with delivery(output, overwrite, picture=not no_picture) as deliver:
         from r1r1core.inversion import invert_intervals
 
