@@ -28,13 +28,15 @@ endif
 
 # Compiled first, because the tests start Python hundreds of times. Many wait on servers, so there
 # are more processes than two cores need.
-test: $(VENV)/.tools
-	$(BIN)/python -m compileall -q flows r1r1core
-	$(BIN)/python -m pytest -m "not long" --numprocesses 3 --dist loadfile --no-loadscope-reorder
+PYTEST = $(BIN)/python -m compileall -q flows r1r1core && \
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
-# The few that take from half a minute to several, such as the Compose stack.
+test: $(VENV)/.tools
+	$(PYTEST) -m "not long"
+
+# Faults, real archives, the browser and the Compose stack.
 test-long: $(VENV)/.tools
-	$(BIN)/python -m pytest -m long --numprocesses 2 --dist loadfile
+	$(PYTEST) -m long
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -79,7 +79,7 @@ services:
     # No memory limit: the stages bound their own, and a worker that Dask paused would not resume.
     command: >-
       dask worker tcp://scheduler:8786 --host 0.0.0.0 --nthreads 1 --memory-limit 0
-      --death-timeout 60 --preload flows.work.stages --no-dashboard --dashboard-address 127.0.0.1:8790
+      --death-timeout 60 --preload r1r1.work.stages --no-dashboard --dashboard-address 127.0.0.1:8790
     deploy:
       replicas: 2
     volumes:

@@ -18,8 +18,8 @@ from distributed import Client, get_task_stream
 
 from benchmarks import cases
 from benchmarks.processes import R1R1, Cost, MemoryWatch, cost_of, median_cost, set_up, show
-from flows.options.cluster import ClusterOptions
-from flows.runtime import dask_client
+from r1r1.options.cluster import ClusterOptions
+from r1r1.runtime import dask_client
 
 
 @contextmanager

@@ -17,12 +17,13 @@ from r1r1core.arrays import FloatArray
 from r1r1core.kernels.angular import curvatures, profiles, quadrature
 from r1r1core.kernels.groups import with_responses
 from r1r1core.kernels.radial import radial_kernels
+from r1r1core.methods.catalogue import settings_for
 from r1r1core.paper.experiment import TABLEAU_LATITUDES, TABLEAU_RADII
 from r1r1core.sola.local import solve_maps
-from r1r1core.sola.methods import steps_for
-from r1r1core.sola.preparation import pose
+from r1r1core.sola.preparation import build_problem
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.settings import Settings
+from r1r1core.sola.steps import steps_for
 from r1r1core.sola.targets import mirrored_bell, radial_target
 from r1r1core.splittings import Splittings
 from r1r1core.sun import Modes, SolarModel
@@ -74,7 +75,7 @@ def dense_sola(problem: Problem, modes: Modes) -> tuple[Maps, FloatArray]:
 
 
 def ours(data: Splittings, model: SolarModel, modes: Modes, settings: Settings) -> Maps:
-    steps = steps_for(pose(data, model, modes, settings))
+    steps = steps_for(build_problem(data, model, modes, settings))
     return solve_maps(steps, steps.problem.grid_places())
 
 
@@ -99,7 +100,7 @@ def main() -> None:
     sizes = parser.parse_args().sizes
     model = load_model()
     modes, whole = solve_modes(model, MODE_SETS["paper"]), synthesise("paper", mode_set="paper")
-    settings = partial(Settings, radii=TABLEAU_RADII, latitudes=TABLEAU_LATITUDES)
+    settings = partial(settings_for, radii=TABLEAU_RADII, latitudes=TABLEAU_LATITUDES)
     # Every subset holds the highest degree, and so needs the same mesh.
     order = np.random.default_rng(0).permutation(whole.multiplet[-1])
     order = np.r_[whole.multiplet[-1], order]
@@ -107,7 +108,7 @@ def main() -> None:
     for size in (*sizes, len(whole)):
         data = whole.keep(np.isin(whole.multiplet, order[totals <= size]), "subset")
         if len(data) < len(whole):
-            maps, seconds = dense_sola(pose(data, model, modes, settings()), modes)
+            maps, seconds = dense_sola(build_problem(data, model, modes, settings()), modes)
             report("dense", len(data), seconds.sum(), maps)
             dense = float(seconds @ (len(whole) / len(data)) ** np.array([2, 3]))
         else:

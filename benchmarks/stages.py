@@ -12,13 +12,12 @@ import numpy as np
 from benchmarks import cases
 from r1r1core import load_model, read_splittings, solve_modes
 from r1r1core.arrays import slices
-from r1r1core.own_process import set_up_process
-from r1r1core.sola.latitudinal import joined_summary
-from r1r1core.sola.methods import steps_for
-from r1r1core.sola.preparation import pose
-from r1r1core.sola.settings import Settings
-from r1r1core.sola.steps import Solution, Steps
-from r1r1core.threads import one_blas_thread
+from r1r1core.methods.catalogue import settings_for
+from r1r1core.parallel.own_process import set_up_process
+from r1r1core.parallel.threads import one_blas_thread
+from r1r1core.sola.degrees import joined_summary
+from r1r1core.sola.preparation import build_problem
+from r1r1core.sola.steps import Solution, Steps, steps_for
 
 _BLOCK = 256
 
@@ -79,8 +78,8 @@ def main() -> None:
         with stage("cached modes"):
             modes = solve_modes(model, np.unique(data.l))
         with stage("reduced basis"):
-            settings = Settings(radii=options.radii, latitudes=options.latitudes)
-            steps = steps_for(pose(data, model, modes, settings))
+            settings = settings_for(radii=options.radii, latitudes=options.latitudes)
+            steps = steps_for(build_problem(data, model, modes, settings))
         with stage("targets"):
             targets = steps.grid_targets(slice(None))
         for some in slices(len(targets), _BLOCK):

@@ -1,16 +1,24 @@
-"""Running r1r1: the command line, the Prefect flows and the Dask cluster."""
+"""The Sun's internal rotation from the frequency splittings of its oscillations.
 
-from typing import TYPE_CHECKING
+This folder is installed as `r1r1`. It runs the science of `r1r1core`, whose names it offers too.
+"""
 
-from r1r1core.lazy import importing_on_use
+from typing import Any
 
-if TYPE_CHECKING:
-    from flows.pipelines import reprocess, run
+import lazy_loader
 
-__all__ = ["reprocess", "run"]
+import r1r1core
 
-__getattr__ = importing_on_use(__name__, {"pipelines": __all__})
+if __name__ == "flows":  # as it is in a checkout
+    import r1r1.old_name
 
+    r1r1.old_name.answer_to_flows()
+else:
+    _own, _, _own_names = lazy_loader.attach(__name__, ["cli"], {"pipelines": ["reprocess", "run"]})
+    __all__ = sorted({*r1r1core.__all__, *_own_names})
 
-def __dir__() -> list[str]:
-    return __all__
+    def __getattr__(name: str) -> Any:
+        return getattr(r1r1core, name) if name in r1r1core.__all__ else _own(name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from r1r1core.products.integrals import CORE_RADIUS
-from r1r1core.products.seasons import Seasons
+from r1r1core.products.integrals.measuring import CORE_RADIUS
+from r1r1core.products.time.seasons import Seasons
 from r1r1core.splittings.sampling import Sampling
 
 _SAMPLE_LATITUDES = (0, 15, 30, 45, 60, 75)

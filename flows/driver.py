@@ -6,14 +6,15 @@ from typing import Any
 import httpx
 from prefect import flow, get_run_logger
 
-from flows.inversion import invert
-from flows.work.files import DamagedWork
-from flows.work.folders import remove_abandoned, work_folder
-from flows.work.job import Job
 from r1r1core.derived import trim_derived
 from r1r1core.errors import RunError
 from r1r1core.inversion import Outcome
 from r1r1core.results.inputs import printable
+
+from .inversion import invert
+from .work.files import DamagedWork
+from .work.folders import remove_abandoned, work_folder
+from .work.job import Job
 
 _ATTEMPTS = 4
 
@@ -31,7 +32,7 @@ def run_job(job: Job, publish: Callable[[Sequence[Outcome]], None]) -> None:
 
     folder = work_folder(job.options.work)
     remove_abandoned(folder)
-    settings = job.given.settings.as_dict()
+    settings = job.setup.settings.as_dict()
     settings |= {axis: len(settings[axis]) for axis in ("radii", "latitudes")}
     try:
         invert_and_publish([printable(one.name) for one in job.sets], settings, str(folder))

@@ -1,12 +1,12 @@
-"""The paper's figure 1 as Prefect flows. Import this inside `flows.runtime.prefect_api`."""
+"""The paper's figure 1 as Prefect flows. Import this inside `r1r1.runtime.prefect_api`."""
 
 from functools import partial
 
 from prefect import flow
 
-from flows.runtime.subflows import run_subflow
-from flows.work import stages
-from flows.work.job import Batch, Job
+from .runtime.subflows import run_subflow
+from .work import stages
+from .work.job import Batch, Job
 
 
 def invert(job: Job) -> None:
@@ -44,7 +44,7 @@ def localise_in_latitude(batch: Batch, degrees: list[int]) -> None:
 @flow(name="radial", validate_parameters=False, persist_result=False)
 def localise_in_radius(batch: Batch, rows: list[int]) -> None:
     """Solve eq. 25, with one task for each target radius."""
-    radii = batch.job.given.settings.radii
+    radii = batch.job.setup.settings.radii
     calls = {f"r={radii[i]}": partial(stages.localise_radius, batch.place, i) for i in rows}
     batch.job.fan_out("radial", "Localising in radius", calls)
 

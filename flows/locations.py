@@ -14,7 +14,7 @@ from typing import Any
 import fsspec
 
 from r1r1core.errors import InputError, RunError
-from r1r1core.outputs import write_whole
+from r1r1core.files.outputs import write_whole
 
 # Other processes change these stores, so a remembered listing would mislead.
 _REMOTE_OPTIONS = {"use_listings_cache": False}
@@ -32,9 +32,9 @@ class Location:
     url: str
 
     @classmethod
-    def of(cls, given: str | Path) -> "Location":
+    def of(cls, name: str | Path) -> "Location":
         """Return the location that a user named."""
-        text = str(given).removeprefix("file://")
+        text = str(name).removeprefix("file://")
         if Path(text[1:]).drive.endswith(":") and text.startswith("/"):  # from file:///C:/data
             text = text[1:]
         if "://" not in text or Path(text).drive:

@@ -8,25 +8,28 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flows.locations import Location
-from flows.options.cluster import ClusterOptions
-from flows.options.data import DataOptions
-from flows.options.groups import fill
-from flows.options.inversion import InversionOptions, InversionSetup
-from flows.options.service import PassOptions
-from flows.options.settings_file import checked_options, read_config
-from flows.runtime import in_prefect_run
-from flows.service import reprocessing
-from flows.service.engines import engine_for
-from flows.service.summary import Summary
-from flows.starting import invert_through_flows
 from r1r1core.errors import InputError, RunError
-from r1r1core.inversion import given_modes, given_sets
+from r1r1core.inversion import load_eigenfunctions
+from r1r1core.methods.catalogue import DEFAULT_METHOD, settings_for
 from r1r1core.progress import Progress, silent
 from r1r1core.results.dataset import to_dataset
 from r1r1core.results.result import Result
 from r1r1core.sola.settings import Grid, Settings
+from r1r1core.splittings.reading import read_sets
 from r1r1core.sun import Modes, SolarModel, load_model
+
+from .locations import Location
+from .options.cluster import ClusterOptions
+from .options.data import DataOptions
+from .options.groups import fill
+from .options.inversion import InversionOptions, InversionSetup
+from .options.service import PassOptions
+from .options.settings_file import checked_options, read_config
+from .runtime import in_prefect_run
+from .service import reprocessing
+from .service.engines import engine_for
+from .service.summary import Summary
+from .starting import invert_through_flows
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,7 +40,7 @@ def run(
     splittings: Any,
     radii: Grid = None,
     latitudes: Grid = None,
-    method: str = Settings.method,
+    method: str = DEFAULT_METHOD,
     model: SolarModel | str | Path | None = None,
     *,
     alpha_r: float = Settings.alpha_r,
@@ -53,21 +56,21 @@ def run(
     work: str | Path | None = None,
     batch: int | None = None,
 ) -> "xr.Dataset":
-    """Return what `r1r1core.invert` does, computed by Prefect flows on a Dask cluster.
+    """Return the rotation with its errors, as `invert` would, but from flows on a Dask cluster.
 
     `client` is a Dask client, which is left open. Without one the current default client serves,
     or else a cluster that lasts for this call. `work` is a folder or URL that every worker reaches,
     and `batch` the most intervals that it holds at once. Inside a flow, this is a subflow.
     """
-    chosen: dict[str, Any] = {"radii": radii, "latitudes": latitudes}
-    chosen |= {"max_error": max_error, "reject": reject, "mu_r": mu_r, "mu_theta": mu_theta}
-    settings = Settings(method, alpha_r, alpha_theta, mu0, **chosen)
+    chosen: dict[str, Any] = {"radii": radii, "latitudes": latitudes, "mu0": mu0, "mu_r": mu_r}
+    chosen |= {"alpha_r": alpha_r, "alpha_theta": alpha_theta, "mu_theta": mu_theta}
+    settings = settings_for(method, max_error=max_error, reject=reject, **chosen)
     options = ClusterOptions(work=None if work is None else str(work), batch=batch)
     client, sun = _callers(client), load_model(model)
-    given = InversionSetup(settings, sun, given_modes(eigenfunctions, sun), DataOptions())
+    setup = InversionSetup(settings, sun, load_eigenfunctions(eigenfunctions, sun), DataOptions())
     results: list[Result] = []
-    read = partial(given_sets, splittings)
-    invert_through_flows(read, given, options, results.append, progress, client, own_process=False)
+    read = partial(read_sets, splittings)
+    invert_through_flows(read, setup, options, results.append, progress, client, own_process=False)
     return to_dataset(results[0])
 
 

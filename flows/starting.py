@@ -1,4 +1,4 @@
-"""Starting an inversion through the flows, for `r1r1 run` and `flows.run`."""
+"""Starting an inversion through the flows, for `r1r1 run` and `r1r1.run`."""
 
 import os
 import warnings
@@ -8,17 +8,18 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flows.options.cluster import ClusterOptions
-from flows.options.inversion import InversionSetup
-from flows.runtime import Servers, dask_and_prefect
-from flows.work.folders import work_folder
 from r1r1core.inversion import modes_at_hand, without_failures
+from r1r1core.parallel.side_by_side import repeat_warnings
 from r1r1core.progress import Progress
 from r1r1core.results.result import Result, check_times
-from r1r1core.side_by_side import taken_over
 from r1r1core.sola.preparation import usable_data
 from r1r1core.splittings import Splittings
 from r1r1core.splittings.folders import ReadEach, Reader, are_many_files, read_each
+
+from .options.cluster import ClusterOptions
+from .options.inversion import InversionSetup
+from .runtime import Servers, dask_and_prefect
+from .work.folders import work_folder
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -28,7 +29,7 @@ _MOST_SENT = 2**30  # bytes
 
 def invert_through_flows(
     read: Callable[[ReadEach], tuple[list[Splittings], bool]],
-    given: InversionSetup,
+    setup: InversionSetup,
     options: ClusterOptions,
     publish: Callable[[Result], None],
     progress: Progress,
@@ -52,26 +53,26 @@ def invert_through_flows(
         sets, series = read(each)
         if series:
             check_times(sets)
-        modes = modes_at_hand(sets, given.model, given.eigenfunctions)
+        modes = modes_at_hand(sets, setup.model, setup.eigenfunctions)
         if modes is not None and not connected.cache_info().currsize:
             with warnings.catch_warnings(action="ignore"):  # the flows will give them
                 for splittings in sets:
                     usable_data(splittings, modes)  # refuses now what they would refuse later
         cluster, wait_for_prefect = connected()
-        from flows.driver import run_job
-        from flows.work.job import Job
+        from .driver import run_job
+        from .work.job import Job
 
-        job = Job(sets, given, modes, cluster, options, progress, strict=True, keep_kernels=series)
+        job = Job(sets, setup, cluster, options, progress, strict=True, keep_kernels=series)
         wait_for_prefect()
-        run_job(job, lambda outcomes: publish(given.result(without_failures(outcomes), series)))
+        run_job(job, lambda outcomes: publish(setup.result(without_failures(outcomes), series)))
 
 
 def _read_on_workers(
     client: "Client", readers: Sequence[Reader], files: Sequence[str | Path], progress: Progress
 ) -> list[Splittings]:
     """Send each file's bytes. One that fails there is read here, which gives the usual error."""
-    from flows.runtime.fan_out import without_prefect
-    from flows.work.stages import read_file
+    from .runtime.fan_out import without_prefect
+    from .work.stages import read_file
 
     try:
         calls = [
@@ -82,6 +83,6 @@ def _read_on_workers(
         return read_each(readers, files)
     answers = without_prefect(client, "read", calls, "Reading files", progress)
     return [
-        reader(file) if answer is None else taken_over(answer)
+        reader(file) if answer is None else repeat_warnings(answer)
         for reader, file, answer in zip(readers, files, answers, strict=True)
     ]

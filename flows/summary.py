@@ -7,7 +7,7 @@ import numpy as np
 from r1r1core.arrays import nearest
 from r1r1core.plots.overview import Overview, overview_of
 from r1r1core.results.result import Result
-from r1r1core.splittings.basis import describe_basis
+from r1r1core.splittings.checks.basis import describe_basis
 
 _SAMPLE_RADII = (0.99, 0.95, 0.8, 0.7, 0.5, 0.3)
 _SAMPLE_LATITUDES = (0.0, 30.0, 60.0, 75.0)
@@ -52,7 +52,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if chi2 := [one.screening.chi2_per_datum for one in result.intervals if one.screening]:
         span = f"{min(chi2):.3f}" + (f" to {max(chi2):.3f}" if len(chi2) > 1 else "")
         lines.append(("Best fit", f"χ² per datum {span}"))
-    lines += [("Model", result.model.name), ("Method", f"{settings.method}, {settings.tuning}")]
+    lines += [("Model", result.model.name), ("Method", f"{settings.method}, {settings.tuning()}")]
     localised = f"{view.localised.sum():,} localised"
     if not view.localised.all():
         localised += " (the others are in brackets, and hatched in the picture)"

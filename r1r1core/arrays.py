@@ -11,6 +11,16 @@ IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 
 
+def mode_key(l: IntArray, n: IntArray) -> IntArray:
+    """Return one number for each mode, which sorts by l and then n."""
+    return (l.astype(np.int64, copy=False) << 32) + n
+
+
+def mode_of_key(key: IntArray) -> tuple[IntArray, IntArray]:
+    """Return l and n from the key of a mode with n ≥ 0."""
+    return key >> 32, key & 0xFFFFFFFF
+
+
 def nearest(grid: FloatArray, wanted: ArrayLike) -> IntArray:
     """Return the distinct positions in a grid that lie nearest to the wanted values."""
     return np.unique(np.abs(grid[:, None] - np.ravel(wanted)).argmin(axis=0))

@@ -1,30 +1,33 @@
 """Inverting splittings in this process."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from r1r1core.arrays import FloatArray
 from r1r1core.derived import Derived, trim_derived
 from r1r1core.errors import InputError
+from r1r1core.methods.catalogue import DEFAULT_METHOD, settings_for
+from r1r1core.parallel.side_by_side import lasting_helpers, side_by_side
+from r1r1core.parallel.threads import in_threads
 from r1r1core.progress import Progress, silent
 from r1r1core.results.dataset import to_dataset
 from r1r1core.results.result import Interval, Result, check_times
-from r1r1core.side_by_side import lasting_helpers, side_by_side
-from r1r1core.sola.grid import KERNELS, GridKernels, kernels_fit, reduce_keeping
-from r1r1core.sola.local import joined, solve_targets
-from r1r1core.sola.preparation import prepare_usable, usable_data
+from r1r1core.sola.grid_kernels import KERNELS, GridKernels, kernels_fit, reduce_keeping
+from r1r1core.sola.local import joined, solve_maps, solve_targets
+from r1r1core.sola.outliers import Screening
+from r1r1core.sola.preparation import prepare_steps, usable_data
 from r1r1core.sola.settings import Grid, Settings
-from r1r1core.splittings import as_splittings
+from r1r1core.sola.steps import Steps
 from r1r1core.splittings.data import Splittings
-from r1r1core.splittings.folders import ReadEach, read_each, with_folders_opened
 from r1r1core.splittings.matching import warn_of_another_star
+from r1r1core.splittings.reading import read_sets
 from r1r1core.sun import Modes, SolarModel, load_model, solve_modes
 from r1r1core.sun.cache import cached_modes
 from r1r1core.sun.modes import join_modes
-from r1r1core.threads import in_threads
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,7 +44,7 @@ def invert(
     splittings: Any,
     radii: Grid = None,
     latitudes: Grid = None,
-    method: str = Settings.method,
+    method: str = DEFAULT_METHOD,
     model: SolarModel | str | Path | None = None,
     *,
     alpha_r: float = Settings.alpha_r,
@@ -63,51 +66,47 @@ def invert(
     With `reject`, data further than that many σ from the best-fitting rotation are left out.
     `mu_r` and `mu_theta` weigh the roughness in the method `rls`.
     """
-    chosen: dict[str, Any] = {"radii": radii, "latitudes": latitudes}
-    chosen |= {"max_error": max_error, "reject": reject, "mu_r": mu_r, "mu_theta": mu_theta}
-    settings = Settings(method, alpha_r, alpha_theta, mu0, **chosen)
+    chosen: dict[str, Any] = {"radii": radii, "latitudes": latitudes, "mu0": mu0, "mu_r": mu_r}
+    chosen |= {"alpha_r": alpha_r, "alpha_theta": alpha_theta, "mu_theta": mu_theta}
+    settings = settings_for(method, max_error=max_error, reject=reject, **chosen)
     with lasting_helpers():
-        sets, series = given_sets(splittings)
+        sets, series = read_sets(splittings)
         sun = load_model(model)
-        given = given_modes(eigenfunctions, sun)
-        intervals = invert_intervals(sets, sun, given, settings, progress)
-    return to_dataset(Result(settings, sun, intervals, series, given))
+        modes = load_eigenfunctions(eigenfunctions, sun)
+        intervals = invert_intervals(sets, sun, modes, settings, progress)
+    return to_dataset(Result(settings, sun, intervals, series, modes))
 
 
-def given_sets(splittings: Any, each: ReadEach = read_each) -> tuple[list[Splittings], bool]:
-    """Return the sets of data that `invert` was given, and whether they are a series."""
-    listed = isinstance(splittings, list | tuple)
-    sources, had_folder = with_folders_opened(splittings if listed else [splittings])
-    if not sources:
-        raise InputError("the list of splittings is empty")
-    return each([as_splittings] * len(sources), sources), listed or had_folder
-
-
-def given_modes(
+def load_eigenfunctions(
     eigenfunctions: Modes | str | Path | Sequence[str | Path] | None, model: SolarModel
 ) -> Modes | None:
     """Return another program's modes, if there are any."""
     if eigenfunctions is None or isinstance(eigenfunctions, Modes):
         return eigenfunctions
-    from r1r1core.sun.eigenfunctions import read_eigenfunctions
+    from r1r1core.sun.mode_files.reading import read_eigenfunctions
 
     paths = [eigenfunctions] if isinstance(eigenfunctions, str | Path) else eigenfunctions
     return read_eigenfunctions(paths, model)
 
 
 def modes_for(
-    sets: Sequence[Splittings], model: SolarModel, given: Modes | None, progress: Progress = silent
+    sets: Sequence[Splittings],
+    model: SolarModel,
+    eigenfunctions: Modes | None,
+    progress: Progress = silent,
 ) -> Modes:
-    """Return the given modes, or else the model's at all the degrees of the data."""
-    return solve_modes(model, degrees_of(sets), progress) if given is None else given
+    """Return another program's modes, or else the model's at all the degrees of the data."""
+    return (
+        solve_modes(model, degrees_of(sets), progress) if eigenfunctions is None else eigenfunctions
+    )
 
 
 def modes_at_hand(
-    sets: Sequence[Splittings], model: SolarModel, given: Modes | None
+    sets: Sequence[Splittings], model: SolarModel, eigenfunctions: Modes | None
 ) -> Modes | None:
-    """Return the same, unless some would have to be solved."""
-    if given is not None:
-        return given
+    """Return another program's modes or the cached ones, or None if some must be solved."""
+    if eigenfunctions is not None:
+        return eigenfunctions
     found = [modes for modes in cached_modes(model, degrees_of(sets)).values() if modes is not None]
     return join_modes(found, model.mesh) if len(found) == len(degrees_of(sets)) else None
 
@@ -120,7 +119,7 @@ def degrees_of(sets: Sequence[Splittings]) -> list[int]:
 def invert_intervals(
     sets: Sequence[Splittings],
     model: SolarModel,
-    given: Modes | None,
+    eigenfunctions: Modes | None,
     settings: Settings,
     progress: Progress = silent,
 ) -> tuple[Interval, ...]:
@@ -128,7 +127,7 @@ def invert_intervals(
     if len(sets) > 1:
         check_times(sets)
     sets = warn_of_another_star(sets, model)
-    modes = modes_for(sets, model, given, progress)
+    modes = modes_for(sets, model, eigenfunctions, progress)
     if len(sets) == 1:
         return (invert_interval(model, modes, settings, sets[0], progress, keep_kernels=False),)
     work = partial(invert_interval, model, modes, settings)
@@ -140,13 +139,15 @@ def invert_intervals(
 def attempt_intervals(
     sets: Sequence[Splittings],
     model: SolarModel,
-    given: Modes | None,
+    eigenfunctions: Modes | None,
     settings: Settings,
     progress: Progress = silent,
 ) -> list[Outcome]:
     """Invert each set of a series on its own. A bad one does not hold up the others."""
     sets = warn_of_another_star(sets, model)
-    work = partial(invert_interval, model, modes_for(sets, model, given, progress), settings)
+    work = partial(
+        invert_interval, model, modes_for(sets, model, eigenfunctions, progress), settings
+    )
     outcomes = each_set(partial(_attempt, work), sets, sets, progress, "Inverting intervals")
     trim_derived()
     return outcomes
@@ -182,19 +183,26 @@ def invert_interval(
     keep_kernels: bool = True,
 ) -> Interval:
     """Invert one set. A series' zonal flows and report will ask for its kernels again."""
-    steps, screening = prepare_usable(
+    steps, screening = prepare_steps(
         usable_data(splittings, modes), model, modes, settings, progress
     )
     problem = steps.problem
-    keeping = keep_kernels and kernels_fit(problem)
-    finish = partial(reduce_keeping, steps) if keeping else steps.reduce
-    maps = joined(solve_targets(steps, problem.grid_places(), finish, progress))
-    if keeping:
+    if keep_kernels and kernels_fit(problem):
         derived = Derived.of(problem.splittings, model, modes, settings)
-        derived.keep(KERNELS, GridKernels.taken_from(problem, maps))
-    maps = {name: values.reshape(problem.shape) for name, values in maps.items()}
-    maps |= {} if problem.width_scale is None else {"width_scale": problem.width_scale}
-    return check_finite(Interval(problem.splittings, maps, screening))
+        maps, _ = solve_keeping_kernels(steps, derived, progress)
+    else:
+        maps = solve_maps(steps, problem.grid_places(), progress)
+    return finished_interval(problem.splittings, settings, maps, screening, problem.width_scale)
+
+
+def solve_keeping_kernels(
+    steps: Steps, derived: Derived, progress: Progress = silent
+) -> tuple[dict[str, FloatArray], GridKernels]:
+    """Return the grid's flat maps and its kernels, which are also put into the cache."""
+    places = steps.problem.grid_places()
+    maps = joined(solve_targets(steps, places, partial(reduce_keeping, steps), progress))
+    derived.keep(KERNELS, kernels := GridKernels.taken_from(steps.problem, maps))
+    return maps, kernels
 
 
 def each_set(
@@ -213,12 +221,20 @@ def each_set(
     return in_threads(work, items, progress, stage, parallel=small and len(sizes) > 1)
 
 
-def check_finite(interval: Interval) -> Interval:
-    """Return an interval whose maps are all numbers."""
-    for name, values in interval.maps.items():
+def finished_interval(
+    splittings: Splittings,
+    settings: Settings,
+    flat_maps: Mapping[str, FloatArray],
+    screening: Screening | None,
+    width_scale: FloatArray | None,
+) -> Interval:
+    """Return an interval with its maps on (r, latitude), unless one of them is not finite."""
+    maps = {name: values.reshape(len(settings.radii), -1) for name, values in flat_maps.items()}
+    maps |= {} if width_scale is None else {"width_scale": width_scale}
+    for name, values in maps.items():
         if not np.isfinite(values).all():
             raise InputError(
-                f"{interval.splittings.name or 'the splittings'}: these data give no finite "
-                f"{name}. Are some errors many orders of magnitude from the others?"
+                f"{splittings.name or 'the splittings'}: these data give no finite {name}. "
+                "Are some errors many orders of magnitude from the others?"
             )
-    return interval
+    return Interval(splittings, maps, screening)

@@ -10,7 +10,7 @@ import numpy as np
 
 from r1r1core.arrays import FloatArray, IntArray
 from r1r1core.errors import InputError
-from r1r1core.inversion import given_modes, modes_for
+from r1r1core.inversion import load_eigenfunctions, modes_for
 from r1r1core.kernels.angular import log_leverage
 from r1r1core.kernels.forward import Profile, predict
 from r1r1core.kernels.groups import find_groups
@@ -48,20 +48,20 @@ def synthesise(
     modes, errors and covariances of other splittings.
     """
     omega, sun = as_profile(profile), load_model(model)
-    given = given_modes(eigenfunctions, sun)
+    foreign_modes = load_eigenfunctions(eigenfunctions, sun)
     if seed < 0:
         raise InputError(f"the seed must not be negative, as {seed} is")
     if like is not None:
         if mode_set is not None or degrees is not None:
             raise InputError("take the modes either from other splittings or from a mode set")
         template = as_splittings(like)
-        modes = modes_for([template], sun, given, progress)
+        modes = modes_for([template], sun, foreign_modes, progress)
     else:
         mode_set = mode_set or "hmi"
         if mode_set not in MODE_SETS:
             raise InputError(f"unknown mode set {mode_set!r}. Choose from {', '.join(MODE_SETS)}.")
         wanted = list(MODE_SETS[mode_set] if degrees is None else degrees)
-        modes = solve_modes(sun, wanted, progress) if given is None else given
+        modes = solve_modes(sun, wanted, progress) if foreign_modes is None else foreign_modes
         template = _template(modes, mode_set, wanted)
     template, modes = match_modes(template, modes)
     values = predict(template, modes, omega)

@@ -5,7 +5,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from flows.cli import main
+from r1r1.cli import main
+from r1r1core.parallel.own_process import set_up_process
+
+set_up_process()  # as the command does, and for the same gain
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -45,9 +48,12 @@ def data():
 @pytest.fixture(scope="session", autouse=True)
 def mode_cache(tmp_path_factory):
     """Keep the user's own cache out of the tests, unless R1R1_CACHE names one."""
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:  # one cache for all the processes of this run
+        folder = folder.parent
     with pytest.MonkeyPatch.context() as patch:
         if "R1R1_CACHE" not in os.environ:
-            patch.setenv("R1R1_CACHE", str(tmp_path_factory.mktemp("modes")))
+            patch.setenv("R1R1_CACHE", str(folder / "cache"))
         yield Path(os.environ["R1R1_CACHE"])
 
 

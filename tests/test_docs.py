@@ -25,6 +25,8 @@ def test_links_lead_somewhere(page):
 
 def test_the_table_of_equations_names_real_functions():
     table = (ROOT / "docs/method.md").read_text("utf-8").split("## From the paper")[1]
-    names = re.findall(r"`((?:kernels|sola|sun|products)\.[\w.]+)`", table.split("\n## ")[0])
+    names = re.findall(
+        r"`((?:kernels|methods|sola|sun|products)\.[\w.]+)`", table.split("\n## ")[0]
+    )
     assert len(names) > 20
     assert all(callable(resolve_name(f"r1r1core.{name}")) for name in names)

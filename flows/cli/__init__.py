@@ -1,5 +1,5 @@
 """The `r1r1` command."""
 
-from flows.cli.app import main
+from .app import main
 
 __all__ = ["main"]

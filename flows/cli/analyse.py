@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import Overwrite, ResultPath
 from r1r1core.errors import InputError
+
+from .common import Overwrite, ResultPath
 
 
 def command(
@@ -31,11 +32,13 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Measure the shear layers, angular momentum and J₂, and a series' zonal flows and seasons."""
-    from flows.analysis_summary import integral_rows, layer_rows, notes
-    from flows.terminal import print_table, progress_bars
-    from r1r1core.products import analysis, covariances
+    from r1r1core.products import analysis
     from r1r1core.products.datasets import check_product_path, write_product
+    from r1r1core.products.kernels import covariances
     from r1r1core.results.storage import read_result
+
+    from ..analysis_summary import integral_rows, layer_rows, notes
+    from ..terminal import print_table, progress_bars
 
     check_product_path(output, overwrite, result)
     if covariance is not None:

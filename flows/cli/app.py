@@ -11,10 +11,11 @@ from typing import Annotated, Any
 
 import typer
 
-from flows.cli.grouped import with_grouped_options
 from r1r1core.errors import DataWarning, InputError, RunError
-from r1r1core.own_process import set_up_process
+from r1r1core.parallel.own_process import set_up_process
 from r1r1core.version import __version__
+
+from .grouped import with_grouped_options
 
 # Each is the function `command` of the module with its name. Those modules import numpy and
 # everything heavier inside that function, so that help appears at once.
@@ -65,7 +66,7 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_overview)
     for name in names:
-        command = import_module(f"flows.cli.{name}").command
+        command = import_module(f"r1r1.cli.{name}").command
         summary = command.__doc__.partition("\n")[0]  # typer's own would be cut short
         app.command(name, short_help=summary)(with_grouped_options(command))
     return app

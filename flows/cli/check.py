@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.common import Overwrite, SplittingFiles
-from flows.options.data import DataOptions
-from flows.options.inversion import InversionOptions
-from flows.options.sun import SunOptions
-from flows.terminal import print_table, progress_bars
 from r1r1core.errors import InputError
-from r1r1core.outputs import check_output, whole_or_nothing
+from r1r1core.files.outputs import check_output, whole_or_nothing
+
+from ..options.data import DataOptions
+from ..options.inversion import InversionOptions
+from ..options.sun import SunOptions
+from ..terminal import print_table, progress_bars
+from .common import Overwrite, SplittingFiles
 
 if TYPE_CHECKING:
     from r1r1core.splittings import Splittings
@@ -49,7 +50,7 @@ def command(
             raise InputError(f"one picture shows at most {_MOST_PANELS} files")
         check_output(output, overwrite)
     model = sun.load_model()
-    given_modes = sun.load_modes(model)
+    modes = sun.load_modes(model)
     series, usable, failures = [], [], []
     for file, read in zip(files, data.readers(len(files), model), strict=True):
         try:
@@ -60,7 +61,6 @@ def command(
         series = common_modes(series) if data.common_modes else series
     except InputError as error:
         failures.append(str(error))
-    modes = given_modes
     if modes is None:
         degrees = {l for splittings in series for l in splittings.l[splittings.multiplet_starts]}
         with progress_bars() as progress:
@@ -85,13 +85,12 @@ def _summary(data: "Splittings") -> Iterator[tuple[str, str]]:
     import numpy as np
 
     from r1r1core.splittings import Kind
-    from r1r1core.splittings.basis import describe_basis
+    from r1r1core.splittings.checks.basis import describe_basis
 
     if data.kind is Kind.M:
-        held, rate, rates = f"splittings of m up to {data.index.max()}", "splitting", data.index > 0
+        held, rate = f"splittings of m up to {data.index.max()}", "splitting"
     else:
-        held = f"{data.kind} a-coefficients up to a{data.index.max()}"
-        rate, rates = "a1", data.index == 1
+        held, rate = f"{data.kind} a-coefficients up to a{data.index.max()}", "a1"
     n, nu = data.n[data.multiplet_starts], data.nu[np.isfinite(data.nu)]
     yield "File", data.name if data.name.isprintable() else ascii(data.name)
     yield "Holds", held
@@ -103,7 +102,7 @@ def _summary(data: "Splittings") -> Iterator[tuple[str, str]]:
     yield "Degrees", f"{data.l.min()} to {data.l.max()}"
     yield "Orders", f"{n.min()} to {n.max()}"
     yield "Frequencies", f"{nu.min():.1f} to {nu.max():.1f} µHz" if len(nu) else "not given"
-    value, sigma = np.median(data.value[rates]), np.median(data.sigma[rates])
+    value, sigma = np.median(data.value[data.is_rate]), np.median(data.sigma[data.is_rate])
     yield f"Median {rate}", f"{value:.1f} nHz, with a median error of {sigma:.3g} nHz"
     if (correlations := data.correlations) is not None:
         within, pairs = len(correlations.within), len(correlations.pairs)

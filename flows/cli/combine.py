@@ -1,8 +1,9 @@
 """`r1r1 combine`."""
 
-from flows.cli.common import Overwrite, SplittingFiles, SplittingFormat, SplittingOutput
-from flows.options.data import DataOptions
-from r1r1core.outputs import check_output
+from r1r1core.files.outputs import check_output
+
+from ..options.data import DataOptions
+from .common import Overwrite, SplittingFiles, SplittingFormat, SplittingOutput
 
 
 def command(
@@ -16,13 +17,14 @@ def command(
 
     The errors allow for intervals that overlap.
     """
-    from flows.cli.convert import write_data
-    from flows.terminal import print_table
     from r1r1core.products.datasets import check_not_among
     from r1r1core.splittings.averaging import combine
-    from r1r1core.splittings.basis import describe_basis
+    from r1r1core.splittings.checks.basis import describe_basis
     from r1r1core.splittings.folders import with_folders_opened
     from r1r1core.splittings.sampling import Sampling
+
+    from ..terminal import print_table
+    from .convert import write_data
 
     check_output(output, overwrite)
     paths, _ = with_folders_opened(files, [*(data.covariance or ()), str(output)])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.common import NoPicture, Overwrite, ProfileMesh, ResultPath
+from .common import NoPicture, Overwrite, ProfileMesh, ResultPath
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,15 +33,17 @@ def command(
 
     The profile is also tested against the data. A picture of the difference is written beside.
     """
-    from flows.cli.pictures import picture_at, place_beside
     from r1r1core.products.datasets import check_product_path, write_product
+
+    from .pictures import picture_at, place_beside
 
     check_product_path(output, overwrite, result, profile)
     place = None if no_picture else place_beside(output, overwrite, result, profile)
     with picture_at(place) as picture:
-        from flows.terminal import print_table, progress_bars
         from r1r1core.plots.differences import difference_png, difference_view
-        from r1r1core.products.comparison import compare
+        from r1r1core.products.comparison.with_profile import compare
+
+        from ..terminal import print_table, progress_bars
 
         with progress_bars() as progress:
             comparison = compare(result, profile, mesh, progress)

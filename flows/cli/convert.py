@@ -4,10 +4,11 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows.cli.common import Overwrite, SplittingFile, SplittingFormat, SplittingOutput
-from flows.options.data import DataOptions
 from r1r1core.errors import DataWarning
-from r1r1core.outputs import check_output, whole_or_nothing
+from r1r1core.files.outputs import check_output, whole_or_nothing
+
+from ..options.data import DataOptions
+from .common import Overwrite, SplittingFile, SplittingFormat, SplittingOutput
 
 if TYPE_CHECKING:
     from r1r1core.splittings import Splittings
@@ -21,7 +22,7 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Write splittings as SOLApack's .2d or as a table, sidereal and in nHz."""
-    from r1r1core.splittings.basis import describe_basis
+    from r1r1core.splittings.checks.basis import describe_basis
 
     check_output(output, overwrite)
     (splittings,) = data.read([file])

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import Overwrite, ResultPath
+from .common import Overwrite, ResultPath
 
 
 def command(
@@ -29,8 +29,9 @@ def command(
 
     JSOC's layout has fixed latitudes, so the data are inverted again at those.
     """
-    from flows.terminal import print_table, progress_bars
     from r1r1core.exports import export
+
+    from ..terminal import print_table, progress_bars
 
     with progress_bars() as progress:
         paths = export(result, output, format, mesh=mesh, overwrite=overwrite, progress=progress)

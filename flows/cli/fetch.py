@@ -2,8 +2,9 @@
 
 import sys
 
-from flows.options.service import Inbox, JsocOptions
 from r1r1core.errors import RunError
+
+from ..options.service import Inbox, JsocOptions
 
 
 def command(inbox: Inbox, options: JsocOptions) -> None:
@@ -11,8 +12,8 @@ def command(inbox: Inbox, options: JsocOptions) -> None:
 
     Each file is checked before it appears there.
     """
-    from flows.service.jsoc import fetch
-    from flows.terminal import print_table, progress_bars
+    from ..service.jsoc import fetch
+    from ..terminal import print_table, progress_bars
 
     with progress_bars() as progress:
         fetched = fetch(inbox, options, progress)

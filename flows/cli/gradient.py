@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.common import NoPicture, Overwrite, ResultPath
+from .common import NoPicture, Overwrite, ResultPath
 
 if TYPE_CHECKING:
     from r1r1core.plots.overview import Overview
@@ -23,21 +23,23 @@ def command(
 
     A picture is written beside them.
     """
-    from flows.cli.pictures import picture_at, place_beside
-    from r1r1core.products.datasets import check_product_path, product_table, write_product
+    from r1r1core.products.datasets import check_product_path, product_dataset, write_product
+
+    from .pictures import picture_at, place_beside
 
     check_product_path(output, overwrite, result)
     with picture_at(None if no_picture else place_beside(output, overwrite, result)) as picture:
-        from flows.summary import sample_rows
-        from flows.terminal import print_table, progress_bars
         from r1r1core.plots.gradients import SCALES, gradient_views, gradients_png
-        from r1r1core.products.gradients import DESCRIPTIONS, gradients_of
+        from r1r1core.products.gradients.maps import DESCRIPTIONS, gradients_of
         from r1r1core.results.storage import read_result
+
+        from ..summary import sample_rows
+        from ..terminal import print_table, progress_bars
 
         with progress_bars() as progress:
             found = gradients_of(inverted := read_result(result), progress)
         picture.draw(gradients_png, views := gradient_views(inverted, found))
-        write_product(product_table(inverted, "gradient", DESCRIPTIONS, found), output, overwrite)
+        write_product(product_dataset(inverted, "gradient", DESCRIPTIONS, found), output, overwrite)
         written = [("Gradients", str(output)), *picture.write()]
     for (name, view), digits in zip(views.items(), (1, 3), strict=True):
         if view.sensed:

@@ -12,9 +12,9 @@ from typing import Annotated, Any
 
 import typer
 
-from flows.options.groups import fill, options_of
-from flows.options.inversion import InversionOptions
-from flows.options.settings_file import read_config
+from ..options.groups import fill, options_of
+from ..options.inversion import InversionOptions
+from ..options.settings_file import read_config
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 _CONFIG = inspect.Parameter(

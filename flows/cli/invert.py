@@ -1,7 +1,7 @@
 """`r1r1 invert`."""
 
-from flows.cli.common import NoPicture, Overwrite, ResultOutput, SplittingFiles
-from flows.options.inversion import InversionOptions
+from ..options.inversion import InversionOptions
+from .common import NoPicture, Overwrite, ResultOutput, SplittingFiles
 
 
 def command(
@@ -16,17 +16,17 @@ def command(
     Several files, or a folder of them, give a series along time.
     A picture is written beside the result.
     """
-    from flows.cli.result_writer import result_writer
-    from flows.terminal import progress_bars
+    from ..terminal import progress_bars
+    from .result_writer import result_writer
 
     with result_writer(output, overwrite, picture=not no_picture) as write:
         from r1r1core.inversion import invert_intervals
-        from r1r1core.side_by_side import lasting_helpers
+        from r1r1core.parallel.side_by_side import lasting_helpers
 
-        given = inversion.load()
+        setup = inversion.load()
         with lasting_helpers(), progress_bars() as progress:
-            sets, series = given.read(files)
+            sets, series = setup.read(files)
             intervals = invert_intervals(
-                sets, given.model, given.eigenfunctions, given.settings, progress
+                sets, setup.model, setup.eigenfunctions, setup.settings, progress
             )
-        write(given.result(intervals, series))
+        write(setup.result(intervals, series))

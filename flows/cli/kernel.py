@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli import one_target
-from flows.cli.common import Overwrite, TargetLatitude, TargetRadius
 from r1r1core.errors import InputError
+
+from . import one_target
+from .common import Overwrite, TargetLatitude, TargetRadius
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from r1r1core.splittings.rows import Rows
+    from r1r1core.splittings.parsing.rows import Rows
 
 _MOST_SHOWN = 24  # in a picture, and in the summary
 _COLUMNS = {
@@ -40,9 +41,10 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Give the averaging kernel and coefficients of one target, or of a list of them."""
-    from flows.terminal import print_table, progress_bars
-    from r1r1core.products.kernel import kernel_at
-    from r1r1core.products.kernel_list import kernels_at
+    from r1r1core.products.kernels.listed import kernels_at
+    from r1r1core.products.kernels.single import kernel_at
+
+    from ..terminal import print_table, progress_bars
 
     one_target.check_target_output(output, overwrite, file, targets)
     if targets is None and r is not None and latitude is not None:
@@ -74,7 +76,7 @@ def command(
 
 
 def _listed(targets: Path, drawn: bool) -> "Rows":
-    from r1r1core.products.target_table import as_targets
+    from r1r1core.products.kernels.target_table import as_targets
 
     rows = as_targets(targets)
     if drawn and len(rows.line) > _MOST_SHOWN:

@@ -5,11 +5,12 @@ from typing import Annotated, Literal
 
 import typer
 
-from flows.cli.common import Overwrite
-from flows.options.degrees import EXAMPLE, parse_degrees
-from flows.options.sun import SunOptions
-from flows.terminal import print_table, progress_bars
 from r1r1core.errors import InputError
+
+from ..options.degrees import EXAMPLE, parse_degrees
+from ..options.sun import SunOptions
+from ..terminal import print_table, progress_bars
+from .common import Overwrite
 
 _DEFAULT_DEGREES = range(1, 301)
 
@@ -36,10 +37,10 @@ def command(
     """Compute frequencies and eigenfunctions below 5.2 mHz."""
     import numpy as np
 
-    from r1r1core.outputs import check_output
+    from r1r1core.files.outputs import check_output
     from r1r1core.sun import solve_modes
-    from r1r1core.sun.amde import write_amde
-    from r1r1core.sun.netcdf import write_netcdf
+    from r1r1core.sun.mode_files.amde import write_amde
+    from r1r1core.sun.mode_files.netcdf import write_netcdf
 
     write = {"nc": write_netcdf, "amde": write_amde}[file_format or _format_of(output)]
     wanted = None if degrees is None else parse_degrees(degrees)

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.options.data import DataOptions
-from flows.options.inversion import InversionOptions
-from flows.options.method import MethodOptions
-from flows.options.sun import SunOptions
 from r1r1core.errors import InputError
-from r1r1core.outputs import check_output, whole_or_nothing
+from r1r1core.files.outputs import check_output, whole_or_nothing
+
+from ..options.data import DataOptions
+from ..options.inversion import InversionOptions
+from ..options.method import MethodOptions
+from ..options.sun import SunOptions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,20 +41,23 @@ class TargetOptions:
 
     def operator(self, path: Path) -> "Operator":
         """Return the inversion of some splittings, or the one that a result describes."""
-        from flows.terminal import progress_bars
         from r1r1core.inversion import modes_for
         from r1r1core.sola.operator import Operator
-        from r1r1core.sola.preparation import pose_screened, usable_data
+        from r1r1core.sola.preparation import problem_without_outliers, usable_data
         from r1r1core.splittings.matching import warn_of_another_star
+
+        from ..terminal import progress_bars
 
         if path.is_dir() or path.suffix.lower() in (".nc", ".zarr"):
             return self._of_result(path)
-        given = InversionOptions(method=self.method, sun=self.sun, data=self.data).load()
-        sets, _ = given.read([path])
-        sets = warn_of_another_star(sets, given.model)
+        setup = InversionOptions(method=self.method, sun=self.sun, data=self.data).load()
+        sets, _ = setup.read([path])
+        sets = warn_of_another_star(sets, setup.model)
         with progress_bars() as progress:
-            modes = modes_for(sets, given.model, given.eigenfunctions, progress)
-        problem, _ = pose_screened(usable_data(sets[0], modes), given.model, modes, given.settings)
+            modes = modes_for(sets, setup.model, setup.eigenfunctions, progress)
+        problem, _ = problem_without_outliers(
+            usable_data(sets[0], modes), setup.model, modes, setup.settings
+        )
         return Operator.of_problem(problem, modes)
 
     def _of_result(self, path: Path) -> "Operator":
@@ -98,7 +102,7 @@ def write_target_output(
 
 def print_kernels(kernels: "list[xr.Dataset]", columns: dict[str, tuple[str, str]]) -> None:
     """Print a row for each. `columns` gives the title and the format of what they may hold."""
-    from flows.terminal import print_table
+    from ..terminal import print_table
 
     held = {name: column for name, column in columns.items() if name in kernels[0]}
     rows = [
@@ -111,7 +115,7 @@ def print_kernels(kernels: "list[xr.Dataset]", columns: dict[str, tuple[str, str
 
 def describe_data(operator: "Operator") -> list[tuple[str, str]]:
     """Return the line on how the splittings were understood."""
-    from r1r1core.splittings.basis import describe_basis
+    from r1r1core.splittings.checks.basis import describe_basis
 
     return describe_basis([operator.problem.splittings])
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import Overwrite
+from .common import Overwrite
 
 _TABLE = "claims.md"
 
@@ -22,12 +22,13 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Repeat the paper's experiment, and judge its claims."""
-    from flows.terminal import print_table, progress_bars
-    from r1r1core.outputs import check_output, whole_or_nothing
+    from r1r1core.files.outputs import check_output, whole_or_nothing
     from r1r1core.paper.claims import HEADER, RULES, as_markdown, claims_of
     from r1r1core.paper.experiment import run_experiment
     from r1r1core.paper.figures import FIGURES
     from r1r1core.sun import load_model
+
+    from ..terminal import print_table, progress_bars
 
     for name in (*FIGURES, _TABLE):
         check_output(output / name, overwrite)

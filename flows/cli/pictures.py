@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from r1r1core.errors import DataWarning
-from r1r1core.outputs import check_output, whole_or_nothing
+from r1r1core.files.outputs import check_output, whole_or_nothing
 
 
 class Picture:
@@ -44,8 +44,8 @@ def picture_at(path: Path | None) -> Iterator[Picture]:
     if path is None:
         yield Picture(None, None)
         return
+    from r1r1core.parallel.side_by_side import Helper
     from r1r1core.plots.overview import get_ready
-    from r1r1core.side_by_side import Helper
 
     with ThreadPoolExecutor(1) as waiting, ExitStack() as stack:
         draw: Callable[..., bytes] = operator.call

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import Overwrite, ResultPath
 from r1r1core.errors import InputError
+
+from .common import Overwrite, ResultPath
 
 
 def command(
@@ -27,8 +28,9 @@ def command(
     """
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the name of a report must end in .html")
-    from flows.terminal import print_table, progress_bars
     from r1r1core.plots.report import write_report
+
+    from ..terminal import print_table, progress_bars
 
     with progress_bars() as progress:
         write_report(result, output, progress, figures=figures, overwrite=overwrite)

@@ -4,10 +4,11 @@ from typing import Annotated
 
 import typer
 
-from flows.options.cluster import ClusterOptions
-from flows.options.inversion import InversionOptions
-from flows.options.service import Inbox, PassOptions, SeriesOutput
 from r1r1core.errors import InputError, RunError
+
+from ..options.cluster import ClusterOptions
+from ..options.inversion import InversionOptions
+from ..options.service import Inbox, PassOptions, SeriesOutput
 
 _BAD_FILES = 3
 
@@ -28,11 +29,11 @@ def command(
     Works in this process, unless Prefect is set to a server or an option names a cluster.
     Exits with 3 if the pass ended well but the inbox holds bad files.
     """
-    from flows.runtime import exit_on_signals
-    from flows.service.engines import engine_for
-    from flows.service.reprocessing import PassRequest, reprocess
-    from flows.service.summary import Summary
-    from flows.terminal import print_table, progress_bars
+    from ..runtime import exit_on_signals
+    from ..service.engines import engine_for
+    from ..service.reprocessing import PassRequest, reprocess
+    from ..service.summary import Summary
+    from ..terminal import print_table, progress_bars
 
     summary, failure = Summary(output), None
     try:

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows.cli.pictures import picture_at
-from flows.terminal import print_table
+from ..terminal import print_table
+from .pictures import picture_at
 
 if TYPE_CHECKING:
     from r1r1core.results.result import Result
@@ -19,9 +19,10 @@ def result_writer(
     """Check the outputs now, and yield the function that writes them."""
     named = picture and output.suffix.lower() in (".zarr", ".nc")
     with picture_at(output.with_suffix(".png") if named else None) as beside:
-        from flows.summary import facts, rejected_rows, sample_table
         from r1r1core.plots.overview import overview_of, overview_png
         from r1r1core.results.storage import check_result_path, write_result
+
+        from ..summary import facts, rejected_rows, sample_table
 
         check_result_path(output, overwrite)
         beside.check()

@@ -3,9 +3,9 @@
 from contextlib import ExitStack
 from functools import partial
 
-from flows.cli.common import NoPicture, Overwrite, ResultOutput, SplittingFiles
-from flows.options.cluster import ClusterOptions
-from flows.options.inversion import InversionOptions
+from ..options.cluster import ClusterOptions
+from ..options.inversion import InversionOptions
+from .common import NoPicture, Overwrite, ResultOutput, SplittingFiles
 
 
 def command(
@@ -21,22 +21,23 @@ def command(
     Starts a cluster unless given --scheduler, and a Prefect server unless Prefect is set to one.
     After an interruption, the same command carries on where it stopped.
     """
-    from flows.cli.result_writer import result_writer
-    from flows.runtime import exit_on_signals
-    from flows.starting import invert_through_flows
-    from flows.terminal import progress_bars
     from r1r1core.results.result import Result
+
+    from ..runtime import exit_on_signals
+    from ..starting import invert_through_flows
+    from ..terminal import progress_bars
+    from .result_writer import result_writer
 
     with (
         exit_on_signals(),
         result_writer(output, overwrite, picture=not no_picture) as write,
         ExitStack() as bars,
     ):
-        given = inversion.load()
+        setup = inversion.load()
 
         def publish(result: Result) -> None:
             bars.close()
             write(result)
 
         progress = bars.enter_context(progress_bars())
-        invert_through_flows(partial(given.read, files), given, cluster, publish, progress)
+        invert_through_flows(partial(setup.read, files), setup, cluster, publish, progress)

@@ -7,10 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from flows.options.cluster import ClusterOptions
-from flows.options.inversion import InversionOptions
-from flows.options.service import Inbox, JsocOptions, PassOptions, SeriesOutput
 from r1r1core.errors import InputError
+
+from ..options.cluster import ClusterOptions
+from ..options.inversion import InversionOptions
+from ..options.service import Inbox, JsocOptions, PassOptions, SeriesOutput
 
 _SECONDS_IN = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
@@ -40,11 +41,12 @@ def command(
 
     Needs a server in Prefect's settings. Runs can also be started from its UI or API.
     """
-    from flows.runtime import exit_on_signals, named_server, prefect_api
-    from flows.service.files import series_location
-    from flows.service.jsoc import check_options
-    from flows.service.settings import SeriesSettings
     from r1r1core.splittings.folders import survey
+
+    from ..runtime import exit_on_signals, named_server, prefect_api
+    from ..service.files import series_location
+    from ..service.jsoc import check_options
+    from ..service.settings import SeriesSettings
 
     schedule, series = _schedule(cron, interval), series_location(output)
     if name is not None and not re.fullmatch(r"[^/%&<>]+", name):
@@ -68,7 +70,7 @@ def command(
     parameters: dict[str, Any] = {key: asdict(group) for key, group in groups.items()}
     parameters |= {"inbox": str(inbox.absolute()), "series": series.url, "fetch": fetch}
     with exit_on_signals(), prefect_api():
-        from flows.service.serving import serve
+        from ..service.serving import serve
 
         serve(name or re.sub(r"[/%&<>]", "-", Path(series.name).stem), schedule, parameters)
 

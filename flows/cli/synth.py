@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import Overwrite, ProfileMesh
-from flows.options.degrees import EXAMPLE, parse_degrees
-from flows.options.sun import SunOptions
+from ..options.degrees import EXAMPLE, parse_degrees
+from ..options.sun import SunOptions
+from .common import Overwrite, ProfileMesh
 
 
 def command(
@@ -47,12 +47,13 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Write the splittings of a chosen rotation profile."""
-    from flows.terminal import print_table, progress_bars
-    from r1r1core.outputs import whole_or_nothing
+    from r1r1core.files.outputs import whole_or_nothing
     from r1r1core.profiles import as_profile
     from r1r1core.splittings import as_splittings, write_splittings
-    from r1r1core.splittings.basis import describe_basis
+    from r1r1core.splittings.checks.basis import describe_basis
     from r1r1core.synthetic import synthesise
+
+    from ..terminal import print_table, progress_bars
 
     with whole_or_nothing(output, overwrite) as draft, progress_bars() as progress:
         model = sun.load_model()

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import one_target
-from flows.cli.common import Overwrite, TargetLatitude, TargetRadius
+from r1r1core.sola.settings import PARAMETERS
+
+from . import one_target
+from .common import Overwrite, TargetLatitude, TargetRadius
 
 _COLUMNS = {
-    "alpha_r": ("α_r", ".3g"),
-    "mu_r": ("μ_r", ".2g"),
-    "mu_theta": ("μ_θ", ".2g"),
+    **{name: (one.symbol, ".2g" if "mu" in name else ".3g") for name, one in PARAMETERS.items()},
     "chi2_per_datum": ("χ²/datum", ".4f"),
     "roughness": ("Roughness", ".3g"),
     **one_target.KERNEL_COLUMNS,
@@ -30,13 +30,14 @@ def command(
 ) -> None:
     """Show how one target's error falls as its kernel widens.
 
-    For rls, also show χ² against roughness, which needs no target.
+    For a method that fits the whole Sun, also show χ² against roughness, which needs no target.
     """
     from matplotlib.figure import Figure
 
-    from flows.terminal import print_table
     from r1r1core.plots.tradeoff import plot_tradeoff
-    from r1r1core.products.tradeoff import tradeoff_at
+    from r1r1core.products.kernels.tradeoff import tradeoff_at
+
+    from ..terminal import print_table
 
     if output is not None:
         one_target.check_target_output(output, overwrite, file)

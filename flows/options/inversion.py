@@ -5,10 +5,11 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flows.options.data import DataOptions
-from flows.options.method import GridOptions, MethodOptions
-from flows.options.sun import SunOptions
 from r1r1core.sola.settings import Settings
+
+from .data import DataOptions
+from .method import GridOptions, MethodOptions
+from .sun import SunOptions
 
 if TYPE_CHECKING:
     from r1r1core.results.result import Interval, Result

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from r1r1core.sola.methods import METHODS
+from r1r1core.methods.catalogue import DEFAULT_METHOD, METHODS, methods_tuned_by, settings_for
 from r1r1core.sola.settings import Settings
 
 
@@ -13,7 +13,7 @@ from r1r1core.sola.settings import Settings
 class MethodOptions:
     method: Annotated[
         str, typer.Option(metavar="|".join(METHODS), help="How the coefficients are chosen.")
-    ] = Settings.method
+    ] = DEFAULT_METHOD
     alpha_r: Annotated[
         float, typer.Option(help="Radial width of the targets. Smaller is sharper and noisier.")
     ] = Settings.alpha_r
@@ -33,15 +33,17 @@ class MethodOptions:
             metavar="SIGMAS", help="Leave out data this far from the best-fitting rotation."
         ),
     ] = None
-    mu_r: Annotated[float, typer.Option(help="For rls: weight of the roughness in radius.")] = (
-        Settings.mu_r
-    )
+    mu_r: Annotated[
+        float,
+        typer.Option(help=f"For {methods_tuned_by('mu_r')}: weight of the roughness in radius."),
+    ] = Settings.mu_r
     mu_theta: Annotated[
-        float, typer.Option(help="For rls: weight of the roughness in latitude.")
+        float,
+        typer.Option(help=f"For {methods_tuned_by('mu_theta')}: its weight in latitude."),
     ] = Settings.mu_theta
 
     def settings(self, radii: Any = None, latitudes: Any = None) -> Settings:
-        return Settings(**asdict(self), radii=radii, latitudes=latitudes)
+        return settings_for(**asdict(self), radii=radii, latitudes=latitudes)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, get_args
 
-from flows.options.groups import options_of
-from flows.options.inversion import InversionOptions
 from r1r1core.errors import InputError
+
+from .groups import options_of
+from .inversion import InversionOptions
 
 FORMAT_VERSION = 1
 _PATHS = ("model", "eigenfunctions", "covariance")
@@ -33,13 +34,13 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 def checked_options(
-    given: Mapping[str, Any], groups: Sequence[Any], source: str, folder: Path
+    values: Mapping[str, Any], groups: Sequence[Any], source: str, folder: Path
 ) -> dict[str, Any]:
     """Return options as the command line would have them. Paths are relative to `folder`."""
     known = [option for group in groups for option in options_of(group)]
     types = {option.name: get_args(option.annotation)[0] for option in known}
     options = {}
-    for key, value in given.items():
+    for key, value in values.items():
         name, value = key.replace("-", "_"), value.tolist() if hasattr(value, "tolist") else value
         if name not in types:
             hint = "".join(f" Did you mean {near}?" for near in get_close_matches(name, types, 1))

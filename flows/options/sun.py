@@ -41,6 +41,6 @@ class SunOptions:
         """Return the modes of --eigenfunctions, or None where they are to be solved."""
         if not self.eigenfunctions:
             return None
-        from r1r1core.sun.eigenfunctions import read_eigenfunctions
+        from r1r1core.sun.mode_files.reading import read_eigenfunctions
 
         return read_eigenfunctions(self.eigenfunctions, model)

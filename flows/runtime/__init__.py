@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
-from flows.options.cluster import ClusterOptions
-from flows.runtime.cluster import dask_client
-from flows.runtime.orchestration import prefect_api, starting_prefect
-from flows.runtime.prefect_settings import in_prefect_run, named_server
-from flows.runtime.signals import exit_on_signals
 from r1r1core.progress import Progress
+
+from ..options.cluster import ClusterOptions
+from .cluster import dask_client
+from .orchestration import prefect_api, starting_prefect
+from .prefect_settings import in_prefect_run, named_server
+from .signals import exit_on_signals
 
 if TYPE_CHECKING:
     from distributed import Client

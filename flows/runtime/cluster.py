@@ -8,9 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from flows.options.cluster import ClusterOptions
-from flows.runtime.processes import private_server
 from r1r1core.errors import InputError, RunError
+
+from ..options.cluster import ClusterOptions
+from .processes import private_server
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -31,11 +32,11 @@ def dask_client(options: ClusterOptions, quiet: bool = True) -> Iterator["Client
     with ExitStack() as stack:
         address = options.scheduler
         if not address:
-            from r1r1core.threads import core_count
+            from r1r1core.parallel.threads import core_count
 
             count = str(options.workers or core_count())
             own = stack.enter_context(
-                private_server("the Dask cluster", "flows.runtime.dask_server", os.environ, count)
+                private_server("the Dask cluster", "r1r1.runtime.dask_server", os.environ, count)
             )
         from distributed import Client
 

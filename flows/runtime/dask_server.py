@@ -5,15 +5,16 @@ import sys
 from importlib import import_module
 from typing import Any
 
-from flows.runtime.processes import announce, follow_parent
-from r1r1core.own_process import set_up_process
+from r1r1core.parallel.own_process import set_up_process
+
+from .processes import announce, follow_parent
 
 _LOOPBACK: dict[str, Any] = {
     "host": "127.0.0.1",
     "dashboard": False,
     "dashboard_address": "127.0.0.1:0",
 }
-_STAGES = "flows.work.stages"
+_STAGES = "r1r1.work.stages"
 
 
 async def _serve(workers: int) -> None:

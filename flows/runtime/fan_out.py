@@ -17,10 +17,11 @@ from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from flows.runtime.cluster import patience
-from flows.runtime.on_worker import on_worker
 from r1r1core.errors import RunError
 from r1r1core.progress import Progress
+
+from .cluster import patience
+from .on_worker import on_worker
 
 Output = TypeVar("Output")
 

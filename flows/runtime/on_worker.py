@@ -6,7 +6,7 @@ from typing import TypeVar
 from distributed import get_worker
 
 from r1r1core.errors import RunError
-from r1r1core.threads import single_threaded
+from r1r1core.parallel.threads import single_threaded
 
 Output = TypeVar("Output")
 

@@ -6,16 +6,17 @@ import secrets
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from flows.runtime.prefect_records import deliver_records, without_events
-from flows.runtime.prefect_settings import (
+from r1r1core.errors import RunError
+
+from .prefect_records import deliver_records, without_events
+from .prefect_settings import (
     NO_TELEMETRY,
     current_settings,
     environment,
     in_prefect_run,
     named_server,
 )
-from flows.runtime.processes import START_SECONDS, private_server
-from r1r1core.errors import RunError
+from .processes import START_SECONDS, private_server
 
 # Nobody can read a private server's events or task runs, or set triggers on them.
 _UNWATCHED = {
@@ -40,7 +41,7 @@ def prefect_api() -> Iterator[None]:
 def starting_prefect(
     own_process: bool, meanwhile: Callable[[], object] = lambda: None
 ) -> Iterator[Callable[[], None]]:
-    """As `prefect_api`, but yield at once a function that waits until the server answers.
+    """Have Prefect use a server, and yield at once a function that waits until that answers.
 
     A command has its `own_process`, in which Prefect may be set up for good. `meanwhile` runs
     before Prefect's slow import, when a private server is already on the way.
@@ -74,7 +75,7 @@ def _private_api(
     sealed = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     sealed |= NO_TELEMETRY | _UNWATCHED | {"PREFECT_SERVER_API_AUTH_STRING": password}
     with ExitStack() as stack:
-        module = "flows.runtime.prefect_server"
+        module = "r1r1.runtime.prefect_server"
         own = stack.enter_context(private_server("the Prefect server", module, sealed))
         meanwhile()
         url, variables = own.address(), {}
@@ -122,7 +123,7 @@ def _check(url: str, seconds: float) -> None:
     import httpx
     from prefect.client.orchestration import get_client
 
-    from flows.locations import Location, cause_of
+    from ..locations import Location, cause_of
 
     server = f"the Prefect server at {Location(url)}"
     try:

@@ -4,7 +4,7 @@ import asyncio
 import os
 import socket
 
-from flows.runtime.processes import announce, follow_parent
+from .processes import announce, follow_parent
 
 
 async def _create_tables() -> None:

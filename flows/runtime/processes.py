@@ -22,7 +22,7 @@ from pathlib import Path
 import psutil
 
 from r1r1core.errors import InputError, RunError
-from r1r1core.own_process import set_up_process
+from r1r1core.parallel.own_process import set_up_process
 
 START_SECONDS = 180.0
 _LOG = "server.log"
@@ -65,7 +65,7 @@ def private_server(
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
             with (folder / _LOG).open("wb") as log:
                 process = subprocess.Popen(
-                    # -P, or a user's folder called flows would hide this package.
+                    # -P, so that nothing in the user's folder hides a package.
                     [sys.executable, "-P", "-m", module, str(folder), *arguments],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,

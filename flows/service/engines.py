@@ -5,13 +5,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from flows.options.cluster import ClusterOptions
-from flows.options.inversion import InversionSetup
-from flows.runtime import dask_and_prefect, in_prefect_run, named_server
-from r1r1core.inversion import Outcome, attempt_intervals, modes_at_hand
+from r1r1core.inversion import Outcome, attempt_intervals
+from r1r1core.parallel.threads import core_count
 from r1r1core.progress import Progress
 from r1r1core.splittings import Splittings
-from r1r1core.threads import core_count
+
+from ..options.cluster import ClusterOptions
+from ..options.inversion import InversionSetup
+from ..runtime import dask_and_prefect, in_prefect_run, named_server
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -45,9 +46,9 @@ def engine_for(
 
 
 def _in_process(progress: Progress) -> Engine:
-    def invert(sets: Sequence[Splittings], given: InversionSetup, publish: Publish) -> None:
+    def invert(sets: Sequence[Splittings], setup: InversionSetup, publish: Publish) -> None:
         publish(
-            attempt_intervals(sets, given.model, given.eigenfunctions, given.settings, progress)
+            attempt_intervals(sets, setup.model, setup.eigenfunctions, setup.settings, progress)
         )
 
     return Engine(invert, batch=4 * core_count())
@@ -57,15 +58,13 @@ def _in_process(progress: Progress) -> Engine:
 def _through_flows(
     options: ClusterOptions, progress: Progress, client: "Client | None", own_process: bool
 ) -> Iterator[Engine]:
-    from flows.work.folders import work_folder
+    from ..work.folders import work_folder
 
-    def invert(sets: Sequence[Splittings], given: InversionSetup, publish: Publish) -> None:
-        from flows.driver import run_job
-        from flows.work.job import Job
+    def invert(sets: Sequence[Splittings], setup: InversionSetup, publish: Publish) -> None:
+        from ..driver import run_job
+        from ..work.job import Job
 
-        modes = modes_at_hand(sets, given.model, given.eigenfunctions)
-        job = Job(sets, given, modes, cluster, options, progress, strict=False, keep_kernels=True)
-        run_job(job, publish)
+        run_job(Job(sets, setup, cluster, options, progress, strict=False), publish)
 
     work_folder(options.work)
     with dask_and_prefect(options, progress, client, own_process) as (cluster, wait_for_prefect):

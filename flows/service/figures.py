@@ -4,16 +4,17 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from flows.locations import Location, cause_of
-from flows.options.service import PassOptions
-from flows.service.files import beside, write
-from flows.service.record import Record
-from flows.service.settings import digest_of, version_of
-from flows.service.summary import Summary
 from r1r1core.plots.overview import overview_of, overview_png
 from r1r1core.progress import Progress
 from r1r1core.results.result import Result
 from r1r1core.version import __version__
+
+from ..locations import Location, cause_of
+from ..options.service import PassOptions
+from .files import beside, write
+from .record import Record
+from .settings import digest_of, version_of
+from .summary import Summary
 
 
 def picture_of(series: Location) -> Location:

@@ -4,13 +4,14 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from flows.locations import Location, storage_errors
 from r1r1core.errors import InputError
 
+from ..locations import Location, storage_errors
 
-def series_location(given: str) -> Location:
+
+def series_location(name: str) -> Location:
     """Return where a series lies, with links resolved so that all its names share one lock."""
-    location = Location.of(given)
+    location = Location.of(name)
     if not location.name.lower().endswith(".zarr"):
         raise InputError(f"{location}: the name of a series must end in .zarr")
     return Location.of(os.path.realpath(location.url)) if location.is_local else location

@@ -6,16 +6,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from flows.options.inversion import InversionSetup
-from flows.service.inbox import Arrival, still_being_written
-from flows.service.record import Note, Record
-from flows.service.settings import digest_of
-from flows.service.summary import Summary
 from r1r1core.errors import InputError
 from r1r1core.results.result import Interval, Result, start_of
 from r1r1core.splittings import Splittings
-from r1r1core.splittings.frames import fingerprint
+from r1r1core.splittings.parsing.frames import fingerprint
 from r1r1core.splittings.times import parse_time
+
+from ..options.inversion import InversionSetup
+from .inbox import Arrival, still_being_written
+from .record import Note, Record
+from .settings import digest_of
+from .summary import Summary
 
 Intervals = dict[str, Interval]
 """By their start, in ISO form."""
@@ -48,7 +49,7 @@ class Candidate:
 class InboxReader:
     """Reads what is new in an inbox, and keeps the notes on its files."""
 
-    given: InversionSetup
+    setup: InversionSetup
     published: Mapping[str, Interval]
     record: Record
     summary: Summary
@@ -83,7 +84,7 @@ class InboxReader:
             return candidate.splittings
         arrival, note = candidate.arrival, candidate.note
         try:
-            (read,) = self.given.data.readers(1, self.given.model)
+            (read,) = self.setup.data.readers(1, self.setup.model)
             splittings = read(arrival.path)
             if splittings.sha256 != arrival.sha256:
                 self.summary.add(arrival.name, "waiting")

@@ -13,15 +13,16 @@ from urllib.request import urlopen
 
 import numpy as np
 
-from flows.options.service import JsocOptions
-from flows.service.jsoc_sets import check_kind, file_name, is_of_kind, record_set
-from flows.service.retrying import BadAnswer, Busy, Silent, with_retries
 from r1r1core.errors import DataWarning, InputError, RunError
-from r1r1core.outputs import whole_or_nothing
+from r1r1core.files.outputs import whole_or_nothing
 from r1r1core.progress import Progress, silent
 from r1r1core.splittings import read_splittings
 from r1r1core.splittings.folders import survey
 from r1r1core.splittings.times import parse_time, time_in_name
+
+from ..options.service import JsocOptions
+from .jsoc_sets import check_kind, file_name, is_of_kind, record_set
+from .retrying import BadAnswer, Busy, Silent, with_retries
 
 _TIMEOUTS_PER_DOWNLOAD = 10  # bounds a download that trickles
 _LARGEST = 2**26  # bytes; a mode set has about 2 MB

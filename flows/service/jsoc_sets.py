@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from flows.options.service import JsocOptions
 from r1r1core.errors import InputError
 from r1r1core.splittings.times import USUAL_DURATION, duration_in_name, parse_time
+
+from ..options.service import JsocOptions
 
 # The series, and its samples a day.
 _INSTRUMENTS = {"hmi": ("hmi.V_sht_modes", 1920), "mdi": ("mdi.vw_V_sht_modes", 1440)}

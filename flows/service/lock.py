@@ -11,10 +11,11 @@ from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
-from flows.locations import Location, storage_errors
-from flows.service.files import beside, read
 from r1r1core.errors import RunError
-from r1r1core.syncing import make_folder
+from r1r1core.files.syncing import make_folder
+
+from ..locations import Location, storage_errors
+from .files import beside, read
 
 Guard = Callable[[], None]
 """Raises RunError if the lock may have passed to someone else."""

@@ -3,13 +3,14 @@
 from collections.abc import Collection
 from datetime import UTC, datetime
 
-from flows.service.files import beside
-from flows.service.inbox_reader import Intervals, by_start
-from flows.service.series_update import SeriesUpdate
-from flows.service.settings import SeriesSettings
-from flows.service.store import SeriesStore
 from r1r1core.errors import InputError
 from r1r1core.results.result import Interval, Result
+
+from .files import beside
+from .inbox_reader import Intervals, by_start
+from .series_update import SeriesUpdate
+from .settings import SeriesSettings
+from .store import SeriesStore
 
 
 def open_draft(store: SeriesStore, settings: SeriesSettings) -> tuple[SeriesStore, Intervals]:
@@ -58,6 +59,6 @@ def _obstacle(interval: Interval, old: Result, settings: SeriesSettings) -> str:
     if differences := settings.data_differences(old):
         return f"they were read with other options ({'; '.join(differences)})"
     screened = interval.splittings.left_out.get("outliers")
-    if screened and old.settings.reject != settings.given.settings.reject:
+    if screened and old.settings.reject != settings.setup.settings.reject:
         return f"they lack the outliers of --reject {old.settings.reject:g}"
     return ""

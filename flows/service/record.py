@@ -3,9 +3,10 @@
 import json
 from dataclasses import asdict, dataclass, field
 
-from flows.locations import Location
-from flows.service.files import read, write
 from r1r1core.errors import InputError
+
+from ..locations import Location
+from .files import read, write
 
 FORMAT_VERSION = 1
 

@@ -6,25 +6,26 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from flows.options.inversion import InversionOptions
-from flows.options.service import PassOptions
-from flows.service import rebuilding
-from flows.service.engines import Engine
-from flows.service.figures import refresh_figures
-from flows.service.files import beside, series_location
-from flows.service.inbox_reader import Candidate, InboxReader, Intervals, by_start
-from flows.service.lock import locked
-from flows.service.record import Record, read_record, save_record
-from flows.service.series_update import SeriesUpdate
-from flows.service.settings import SeriesSettings, version_of
-from flows.service.store import SeriesStore
-from flows.service.summary import Summary, counted
 from r1r1core.errors import InputError, RunError
+from r1r1core.parallel.side_by_side import lasting_helpers
 from r1r1core.progress import Progress, silent
 from r1r1core.results.result import Interval, Result
-from r1r1core.side_by_side import lasting_helpers
-from r1r1core.splittings.basis import describe_basis
+from r1r1core.splittings.checks.basis import describe_basis
 from r1r1core.splittings.folders import survey
+
+from ..options.inversion import InversionOptions
+from ..options.service import PassOptions
+from . import rebuilding
+from .engines import Engine
+from .figures import refresh_figures
+from .files import beside, series_location
+from .inbox_reader import Candidate, InboxReader, Intervals, by_start
+from .lock import locked
+from .record import Record, read_record, save_record
+from .series_update import SeriesUpdate
+from .settings import SeriesSettings, version_of
+from .store import SeriesStore
+from .summary import Summary, counted
 
 Announce = Callable[[Sequence[Interval]], None]
 Claims = Mapping[str, Sequence[Candidate]]
@@ -64,7 +65,7 @@ def reprocess(
             _check_agreement(old, settings, store)
         with _remembering(store, settings, request.rebuild) as record:
             start = cache(lambda: engines.enter_context(engine))
-            reader = InboxReader(settings.given, by_start(old), record, summary)
+            reader = InboxReader(settings.setup, by_start(old), record, summary)
             run = _Pass(store, settings, reader, start, announce, progress, old)
             files, ignored = _look(request)
             for path in ignored:

@@ -19,22 +19,23 @@ from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 from prefect.utilities.asyncutils import run_coro_as_sync
 
-from flows.locations import cause_of
-from flows.options.cluster import ClusterOptions
-from flows.options.inversion import InversionOptions
-from flows.options.service import JsocOptions, PassOptions
-from flows.service.engines import engine_for
-from flows.service.figures import picture_of
-from flows.service.files import read, series_location
-from flows.service.inbox_reader import key_of
-from flows.service.jsoc import fetch as fetch_from_jsoc
-from flows.service.reprocessing import PassRequest, reprocess
-from flows.service.summary import Summary, counted
-from flows.terminal import print_table
 from r1r1core.errors import InputError, RunError
 from r1r1core.progress import silent
 from r1r1core.results.inputs import printable
 from r1r1core.results.result import Interval
+
+from ..locations import cause_of
+from ..options.cluster import ClusterOptions
+from ..options.inversion import InversionOptions
+from ..options.service import JsocOptions, PassOptions
+from ..terminal import print_table
+from .engines import engine_for
+from .figures import picture_of
+from .files import read, series_location
+from .inbox_reader import key_of
+from .jsoc import fetch as fetch_from_jsoc
+from .reprocessing import PassRequest, reprocess
+from .summary import Summary, counted
 
 PUBLISHED = "r1r1.interval.published"
 

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from flows.service.engines import Engine
-from flows.service.inbox_reader import Candidate, InboxReader, Intervals, key_of
 from r1r1core.errors import InputError
 from r1r1core.inversion import Outcome, blamed
 from r1r1core.progress import Progress
 from r1r1core.results.result import Interval
 from r1r1core.splittings import Splittings
+
+from .engines import Engine
+from .inbox_reader import Candidate, InboxReader, Intervals, key_of
 
 # Publishing rewrites the series. Batches that grow with it keep the cost of a backlog linear.
 _LEAST_GROWTH = 1 / 8
@@ -80,7 +81,7 @@ class SeriesUpdate:
 
         engine = self.engine()
         try:
-            engine.invert(batch, self.reader.given, publish)
+            engine.invert(batch, self.reader.setup, publish)
         except (ValueError, ArithmeticError) as error:  # in a step that the batch takes together
             if published:
                 raise

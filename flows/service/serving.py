@@ -20,9 +20,10 @@ from prefect.settings import PREFECT_RUNNER_SERVER_ENABLE, temporary_settings
 from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
-from flows.locations import cause_of
-from flows.service.scheduled import scheduled_pass
 from r1r1core.errors import InputError, RunError
+
+from ..locations import cause_of
+from .scheduled import scheduled_pass
 
 _PAUSE = 10.0  # seconds between attempts to reach a server that was lost
 _ABANDONED = "The process that served this run has ended."

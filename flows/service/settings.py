@@ -3,22 +3,23 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from flows.options.data import DataOptions
-from flows.options.inversion import InversionOptions, InversionSetup
 from r1r1core.errors import InputError
 from r1r1core.results.result import Interval, Result, start_of
-from r1r1core.splittings.columns import role_of, unit_in, unit_named
-from r1r1core.splittings.conventions import basis_named
-from r1r1core.splittings.described import column_names
-from r1r1core.splittings.synodic import stated_frame
+from r1r1core.splittings.checks.conventions import basis_named
+from r1r1core.splittings.checks.synodic import stated_frame
+from r1r1core.splittings.formats.described import column_names
+from r1r1core.splittings.parsing.columns import role_of, unit_in, unit_named
 from r1r1core.sun import SolarModel
 from r1r1core.version import __version__
+
+from ..options.data import DataOptions
+from ..options.inversion import InversionOptions, InversionSetup
 
 # What a series made by `invert` may state, and that says nothing about later files.
 # --sidereal only answers a warning.
@@ -30,7 +31,7 @@ _EIGENFUNCTIONS = "eigenfunctions_sha256"
 class SeriesSettings:
     """The set-up of a pass, with the files among them known by their content."""
 
-    given: InversionSetup
+    setup: InversionSetup
     data_options: Mapping[str, Any]
 
     @classmethod
@@ -46,40 +47,42 @@ class SeriesSettings:
                 "Use it with r1r1 invert."
             )
         _check_choices(inversion.data)
-        given = inversion.load()
-        options = given.data_options
+        setup = inversion.load()
+        options = setup.data_options
         if inversion.data.covariance:
             options["covariance_sha256"] = _content_of(inversion.data.covariance)
         if inversion.sun.eigenfunctions:
             options[_EIGENFUNCTIONS] = _content_of(inversion.sun.eigenfunctions)
-        return cls(given, options)
+        return cls(setup, options)
 
     @property
     def digest(self) -> str:
         """Return a hash of all that decides whether a file is good, the release included."""
-        given = self.given
-        return digest_of(asdict(given.settings), given.model.sha256, self.data_options, __version__)
+        setup = self.setup
+        return digest_of(
+            setup.settings.as_dict(), setup.model.sha256, self.data_options, __version__
+        )
 
     def series(self, intervals: Iterable[Interval]) -> Result:
         """Return the series. --duration also serves the older intervals that have no length."""
-        (days,) = self.given.data.durations(1)
+        (days,) = self.setup.data.durations(1)
         dated = [
             one
             if one.splittings.duration or not days
             else replace(one, splittings=replace(one.splittings, duration=days))
             for one in intervals
         ]
-        result = self.given.result(dated, series=True)
+        result = self.setup.result(dated, series=True)
         return replace(result, data_options=self.data_options)
 
     def differences(self, series: Result) -> list[str]:
         """Say in what a series was made otherwise."""
-        found = _differences(asdict(series.settings), asdict(self.given.settings))
-        if not _same_model(series.model, self.given.model):
+        found = _differences(series.settings.as_dict(), self.setup.settings.as_dict())
+        if not _same_model(series.model, self.setup.model):
             found.append(
-                f"the model is {self.given.model.name}, not the {series.model.name} stored"
+                f"the model is {self.setup.model.name}, not the {series.model.name} stored"
             )
-        kinds = [one is None for one in (series.eigenfunctions, self.given.eigenfunctions)]
+        kinds = [one is None for one in (series.eigenfunctions, self.setup.eigenfunctions)]
         hashes = [one.get(_EIGENFUNCTIONS) for one in (series.data_options, self.data_options)]
         if kinds[0] != kinds[1] or hashes[0] != hashes[1]:
             found.append("the eigenfunctions differ")

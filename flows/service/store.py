@@ -15,16 +15,17 @@ from typing import Any
 import zarr
 from zarr.storage import MemoryStore
 
-from flows.locations import Location, cause_of, storage_errors
-from flows.service.files import keys_in, read, remove, write
-from flows.service.lock import Guard
 from r1r1core.errors import InputError, RunError
-from r1r1core.outputs import whole_or_nothing
+from r1r1core.files.outputs import whole_or_nothing
 from r1r1core.results.result import Result
 from r1r1core.results.storage import INPUTS, read_result
 from r1r1core.results.table import Table
 from r1r1core.results.variables import encode
 from r1r1core.results.zarr_tables import consolidate, write_table
+
+from ..locations import Location, cause_of, storage_errors
+from .files import keys_in, read, remove, write
+from .lock import Guard
 
 _METADATA = "zarr.json"
 _UNFINISHED = ".publishing"

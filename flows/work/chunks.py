@@ -9,11 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flows.locations import Location
-from flows.work.cube_shapes import Block, Cube
-from flows.work.files import DamagedWork, reading, writing
 from r1r1core.arrays import FloatArray
-from r1r1core.blobs import checksum
+from r1r1core.files.blobs import checksum
+
+from ..locations import Location
+from .cube_shapes import Block, Cube
+from .files import DamagedWork, reading, writing
 
 _CHECKSUM_BYTES = 4
 

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from flows.work.prepared import Prepared
-from flows.work.tiles import Shape, Tile, Tiling, runs
 from r1r1core.arrays import slices
+
+from .prepared import Prepared
+from .tiles import Shape, Tile, Tiling, runs
 
 # What a worker holds at once, in numbers of 8 bytes.
 _REDUCTION_BLOCK = 32_000_000

@@ -5,9 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from flows.locations import Location, cause_of, storage_errors
-from r1r1core.blobs import from_blob, to_blob
 from r1r1core.errors import RunError
+from r1r1core.files.blobs import from_blob, to_blob
+
+from ..locations import Location, cause_of, storage_errors
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -49,7 +50,7 @@ def save(file: Location, value: Any) -> int:
 
 
 def load(file: Location) -> Any:
-    """Undo `save`."""
+    """Return the objects in a file, unless it is damaged."""
     with reading(file):
         return from_blob(file.read_bytes(), file.name)
 

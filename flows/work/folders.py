@@ -23,15 +23,16 @@ from uuid import uuid4
 
 import psutil
 
-from flows.locations import Location, storage_errors
-from flows.options.inversion import InversionSetup
-from flows.work.files import reading, writing
-from r1r1core.blobs import code_digest
 from r1r1core.errors import InputError, RunError
+from r1r1core.files.blobs import code_digest
 from r1r1core.splittings import Splittings
 from r1r1core.sun import Modes
 from r1r1core.sun.cache import cache_folder
 from r1r1core.version import __version__
+
+from ..locations import Location, storage_errors
+from ..options.inversion import InversionSetup
+from .files import reading, writing
 
 FORMAT_VERSION = 2
 ABANDONED_SECONDS = 7 * 86400
@@ -41,9 +42,9 @@ _CLAIM = re.compile(r"(?P<host>[0-9a-f]+)-(?P<pid>\d+)-(?P<start>\d+)-[0-9a-f]+"
 _STAMP = "work.json"
 
 
-def work_folder(given: str | None) -> Location:
+def work_folder(named: str | None) -> Location:
     """Return the place for work stores, having made sure that it can be written."""
-    folder = Location.of(given or cache_folder() / "work")
+    folder = Location.of(named or cache_folder() / "work")
     if folder.url.startswith("memory://"):
         raise InputError(f"--work {folder}: the workers cannot see this process's memory")
     probe = folder / f".r1r1-probe-{uuid4().hex}"
@@ -85,7 +86,7 @@ class WorkStore:
 
     @classmethod
     def of(
-        cls, folder: Location, sets: Sequence[Splittings], given: InversionSetup, modes: Modes
+        cls, folder: Location, sets: Sequence[Splittings], setup: InversionSetup, modes: Modes
     ) -> "WorkStore":
         """Name a store by all that goes into it: data, model, modes, settings and code."""
         # A worker that rejects outliers hands the data back, with all that is said of them.
@@ -93,7 +94,7 @@ class WorkStore:
             (one.digest, one.name, one.sha256, str(one.time), one.duration, one.notes)
             for one in sets
         ]
-        described = [stamp(), given.model.sha256, given.settings.as_dict(), given.data_options]
+        described = [stamp(), setup.model.sha256, setup.settings.as_dict(), setup.data_options]
         digest = hashlib.sha256(json.dumps([described, data]).encode())
         digest.update(modes.checksums.tobytes())
         return cls(folder / f"r1r1-work-{digest.hexdigest()[:32]}")

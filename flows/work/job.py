@@ -14,23 +14,12 @@ from typing import TypeVar
 import numpy as np
 from distributed import Client
 
-from flows.locations import Location
-from flows.options.cluster import ClusterOptions
-from flows.options.inversion import InversionSetup
-from flows.runtime.fan_out import fan_out
-from flows.work import stages
-from flows.work.cube_shapes import CubeShapes, plan_batches
-from flows.work.files import DamagedWork, load, save, transfer_each, writing
-from flows.work.folders import BatchPlace, WorkStore, if_possible, stamp
-from flows.work.prepared import Prepared
-from flows.work.stages import Maps
-from flows.work.template import template
 from r1r1core.derived import derived_folder
 from r1r1core.errors import InputError
-from r1r1core.inversion import Outcome, check_finite, degrees_of
-from r1r1core.outputs import write_whole
+from r1r1core.files.outputs import write_whole
+from r1r1core.inversion import Outcome, degrees_of, finished_interval, modes_at_hand
 from r1r1core.progress import Progress
-from r1r1core.results.result import Interval, start_of
+from r1r1core.results.result import start_of
 from r1r1core.sola.local import joined
 from r1r1core.sola.preparation import usable_data
 from r1r1core.splittings import Splittings
@@ -38,6 +27,18 @@ from r1r1core.splittings.matching import warn_of_another_star
 from r1r1core.sun import Modes
 from r1r1core.sun.cache import cached_modes, modes_of_degree, store_modes
 from r1r1core.sun.modes import join_modes
+
+from ..locations import Location
+from ..options.cluster import ClusterOptions
+from ..options.inversion import InversionSetup
+from ..runtime.fan_out import fan_out
+from . import stages
+from .cube_shapes import CubeShapes, plan_batches
+from .files import DamagedWork, load, save, transfer_each, writing
+from .folders import BatchPlace, WorkStore, if_possible, stamp
+from .prepared import Prepared
+from .stages import Maps
+from .template import template
 
 Output = TypeVar("Output")
 
@@ -51,24 +52,24 @@ class Job:
     def __init__(
         self,
         sets: Sequence[Splittings],
-        given: InversionSetup,
-        modes: Modes | None,
+        setup: InversionSetup,
         client: Client,
         options: ClusterOptions,
         progress: Progress,
         *,
         strict: bool,
-        keep_kernels: bool,
+        keep_kernels: bool = True,
     ) -> None:
         """A `strict` job ends at its first bad set. Otherwise the error is that set's outcome."""
         self._strict, self.keep_kernels = strict, keep_kernels
-        self.sets, self.given, self.options = (
-            warn_of_another_star(sets, given.model),
-            given,
+        self.sets, self.setup, self.options = (
+            warn_of_another_star(sets, setup.model),
+            setup,
             options,
         )
+        modes = modes_at_hand(sets, setup.model, setup.eigenfunctions)
         self._at_hand, self._client, self._progress = modes, client, progress
-        self.grid = len(given.settings.radii), len(given.settings.latitudes)
+        self.grid = len(setup.settings.radii), len(setup.settings.latitudes)
         self.outcomes: dict[int, Outcome] = {}
 
     def fan_out(
@@ -87,7 +88,7 @@ class Job:
         usable = [self.sets[number] for number in self.pending]
         used = [np.empty(0, np.int64), *map(modes.of_data, usable)]
         self._modes = modes.take(np.unique(np.concatenate(used)))
-        self.store = WorkStore.of(folder, self.sets, self.given, self._modes)
+        self.store = WorkStore.of(folder, self.sets, self.setup, self._modes)
         return self.store
 
     def fail(self, number: int, error: InputError) -> None:
@@ -104,7 +105,7 @@ class Job:
         """Write or mend what the workers start from."""
         store = self.store.location
         self.store.write_stamp()
-        save(store / "sun", (self.given.model, self._modes, self.given.settings))
+        save(store / "sun", (self.setup.model, self._modes, self.setup.settings))
         transfer_each(store, lambda at: save(store / f"data/{at}", self.sets[at]), self.pending)
 
     def batches(self, found: Sequence[Prepared | InputError]) -> list["Batch"]:
@@ -117,7 +118,7 @@ class Job:
 
     def _solve_modes(self) -> Modes:
         """Have the workers solve the degrees that the driver's cache lacks."""
-        model = self.given.model
+        model = self.setup.model
         found = cached_modes(model, degrees_of(self.sets))
         missing = [l for l, modes in found.items() if modes is None]
         calls = {f"l={l}": partial(modes_of_degree, model, l) for l in missing}
@@ -151,7 +152,7 @@ class Batch:
         job, cubes = self.job, self.place.cubes
         degrees, rows = self.cube_shapes.degrees, list(range(job.grid[0]))
         starts = [start_of(job.sets[one.number]) for one in self._intervals]
-        files = template(self.cube_shapes, job.given.settings, starts, stamp())
+        files = template(self.cube_shapes, job.setup.settings, starts, stamp())
         save(self.place.plan, (job.grid, [one.for_workers() for one in self._intervals]))
         with writing(cubes):
             begun = cubes.exists()
@@ -187,10 +188,10 @@ class Batch:
         job = self.job
         for one, flat in zip(self._intervals, by_time, strict=True):
             splittings, screening = one.screened or (job.sets[one.number], None)
-            maps = {name: values.reshape(job.grid) for name, values in flat.items()}
-            maps |= {} if one.width_scale is None else {"width_scale": one.width_scale}
             try:
-                job.outcomes[one.number] = check_finite(Interval(splittings, maps, screening))
+                job.outcomes[one.number] = finished_interval(
+                    splittings, job.setup.settings, flat, screening, one.width_scale
+                )
             except InputError as error:
                 job.fail(one.number, error)
         with if_possible(self.place.store):

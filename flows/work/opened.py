@@ -7,17 +7,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from flows.locations import Location
-from flows.work.chunks import Chunk
-from flows.work.cube_shapes import RESIDENT_BYTES, Block, CubeShapes
-from flows.work.files import load, reading, transfer_each
-from flows.work.folders import BatchPlace
-from flows.work.prepared import Prepared
-from flows.work.tiles import Tile
 from r1r1core.arrays import FloatArray
-from r1r1core.blobs import from_blob
-from r1r1core.sola.latitudinal import SUMMARY_ENTRIES
+from r1r1core.files.blobs import from_blob
+from r1r1core.sola.degrees import SUMMARY_ENTRIES
 from r1r1core.sola.targets import Targets
+
+from ..locations import Location
+from .chunks import Chunk
+from .cube_shapes import RESIDENT_BYTES, Block, CubeShapes
+from .files import load, reading, transfer_each
+from .folders import BatchPlace
+from .prepared import Prepared
+from .tiles import Tile
 
 Value = TypeVar("Value")
 

@@ -10,14 +10,15 @@ function, thus never mix their parts or their cubes.
 from contextlib import suppress
 from typing import NamedTuple
 
-from flows.locations import Location
-from flows.work.files import DamagedWork, load, save
 from r1r1core.arrays import FloatArray
-from r1r1core.blobs import checksum_of_arrays
-from r1r1core.sola.latitudinal import Shapes
+from r1r1core.files.blobs import checksum_of_arrays
+from r1r1core.sola.degrees import Shapes
 from r1r1core.sola.outliers import Screening
 from r1r1core.sola.steps import Steps
 from r1r1core.splittings import Splittings
+
+from ..locations import Location
+from .files import DamagedWork, load, save
 
 _TARGET_RUN = 4_000_000  # numbers in one part
 

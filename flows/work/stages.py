@@ -9,25 +9,26 @@ from threading import Lock
 
 import numpy as np
 
-from flows.locations import Location
-from flows.work.chunks import Chunk
-from flows.work.cube_shapes import Block
-from flows.work.files import DamagedWork, load, save, transfer_each
-from flows.work.folders import BatchPlace, WorkStore
-from flows.work.opened import OpenBatch, kept
-from flows.work.prepared import Prepared, prepared_before, save_prepared
-from flows.work.tiles import Tile, runs
 from r1r1core.arrays import FloatArray, slices
 from r1r1core.derived import Derived
 from r1r1core.errors import InputError
 from r1r1core.inversion import blamed
-from r1r1core.side_by_side import Warnings, on_behalf
-from r1r1core.sola.grid import KERNELS, GridKernels, kernels_fit, reduce_keeping
+from r1r1core.parallel.side_by_side import Warnings, run_noting_warnings
+from r1r1core.sola.grid_kernels import KERNELS, GridKernels, kernels_fit, reduce_keeping
 from r1r1core.sola.local import BLOCK_TARGETS, joined
-from r1r1core.sola.preparation import prepare_usable
+from r1r1core.sola.preparation import prepare_steps
 from r1r1core.sola.steps import Solution, Steps
 from r1r1core.splittings import Splittings
 from r1r1core.splittings.folders import Reader
+
+from ..locations import Location
+from .chunks import Chunk
+from .cube_shapes import Block
+from .files import DamagedWork, load, save, transfer_each
+from .folders import BatchPlace, WorkStore
+from .opened import OpenBatch, kept
+from .prepared import Prepared, prepared_before, save_prepared
+from .tiles import Tile, runs
 
 Maps = dict[str, FloatArray]
 
@@ -35,11 +36,11 @@ _reading = Lock()
 
 
 def read_file(reader: Reader, name: str, content: bytes) -> tuple[Splittings, Warnings] | None:
-    """Read a file that the driver sent, as `on_behalf` does."""
+    """Read a file that the driver sent, as `run_noting_warnings` does."""
     # Warnings are caught for the whole process, so a worker's threads take turns.
     with _reading, suppress(OSError), TemporaryDirectory(prefix="r1r1-") as folder:
         (path := Path(folder, name)).write_bytes(content)
-        return on_behalf(reader, path)
+        return run_noting_warnings(reader, path)
     return None
 
 
@@ -51,7 +52,7 @@ def prepare_interval(store: Location, number: int, keep_kernels: bool) -> Prepar
     model, modes, settings = kept(store / "sun", partial(load, store / "sun"))
     splittings = load(store / f"data/{number}")
     try:
-        steps, screening = prepare_usable(splittings, model, modes, settings)
+        steps, screening = prepare_steps(splittings, model, modes, settings)
         key = None
         if keep_kernels and kernels_fit(steps.problem):
             key = Derived.of(steps.problem.splittings, model, modes, settings).key

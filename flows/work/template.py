@@ -8,11 +8,12 @@ import zarr
 from zarr.codecs import BytesCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
-from flows.work.cube_shapes import CubeShapes
 from r1r1core.results.table import Table
 from r1r1core.results.variables import add_grid
 from r1r1core.results.zarr_tables import write_table
 from r1r1core.sola.settings import Settings
+
+from .cube_shapes import CubeShapes
 
 
 def template(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from r1r1core.errors import InputError
 from r1r1core.exports.jsoc import write_jsoc
-from r1r1core.outputs import check_output, whole_or_nothing
+from r1r1core.files.outputs import check_output, whole_or_nothing
 from r1r1core.products.datasets import GRID, check_not_among
 from r1r1core.progress import Progress, silent
 from r1r1core.results.dataset import as_result

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.arrays import FloatArray, IntArray, mode_key
 from r1r1core.errors import InputError
 from r1r1core.kernels.groups import Group
 from r1r1core.splittings.data import Splittings
@@ -42,9 +42,9 @@ class Noise:
         if correlations is None:
             return
         for group in groups:
-            if (given := correlations.within.get(group.degree)) is not None:
-                matrix = np.eye(max(len(given), group.slots[-1] + 1))
-                matrix[: len(given), : len(given)] = given
+            if (stated := correlations.within.get(group.degree)) is not None:
+                matrix = np.eye(max(len(stated), group.slots[-1] + 1))
+                matrix[: len(stated), : len(stated)] = stated
                 root = _root(matrix[np.ix_(group.slots, group.slots)], f"l = {group.degree}")
                 self.within[group] = Factor(root, group.data)
         self.linked, self.links = _links(splittings, correlations.pairs, correlations.between)
@@ -81,7 +81,7 @@ class Noise:
         return _apply([(factor.root, factor.data) for factor in factors], white)
 
     def whiten(self, errors: FloatArray) -> FloatArray:
-        """Undo `colour`."""
+        """Turn errors with these correlations into independent ones."""
         factors = [*self.within.values(), *self._between]
         return _apply([(factor.inverse, factor.data) for factor in factors], errors)
 
@@ -113,9 +113,7 @@ def _root(correlation: FloatArray, whose: str) -> FloatArray:
 def _links(
     splittings: Splittings, pairs: IntArray, between: FloatArray
 ) -> tuple[IntArray, FloatArray]:
-    starts = splittings.multiplet_starts
-    known = (splittings.l[starts] << 32) + splittings.n[starts]
-    named = (pairs[:, ::2] << 32) + pairs[:, 1::2]
+    known, named = splittings.multiplet_keys, mode_key(pairs[:, ::2], pairs[:, 1::2])
     present = np.isin(named, known).all(axis=1) & (between != 0)
     linked, ends = np.unique(np.searchsorted(known, named[present]), return_inverse=True)
     one, other = ends.reshape(-1, 2).T

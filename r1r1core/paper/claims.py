@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from r1r1core.methods.two_step.weights import PaperWeights
 from r1r1core.paper.experiment import (
     MAP_LATITUDES,
     MAP_RADII,
@@ -16,7 +17,6 @@ from r1r1core.paper.experiment import (
     true_rotation,
 )
 from r1r1core.sola.resolution import LOCALISED_MISFIT
-from r1r1core.sola.weights import PaperWeights
 
 HEADER = ("Claim", "Paper", "Ours", "Verdict")
 PAPER_SIGMA = 3.3  # nHz at the reference target

@@ -8,17 +8,17 @@ import xarray as xr
 
 from r1r1core import profiles
 from r1r1core.arrays import FloatArray
-from r1r1core.products.kernel import kernel_at
+from r1r1core.methods.catalogue import METHODS, settings_for
+from r1r1core.parallel.threads import in_threads
+from r1r1core.products.kernels.single import kernel_at
 from r1r1core.progress import Progress, silent
-from r1r1core.sola.methods import SOLA_METHODS
 from r1r1core.sola.operator import Operator
-from r1r1core.sola.preparation import pose
+from r1r1core.sola.preparation import build_problem
 from r1r1core.sola.problem import Problem
-from r1r1core.sola.settings import Settings
 from r1r1core.sun import SolarModel, solve_modes
 from r1r1core.synthetic import MODE_SETS, synthesise
-from r1r1core.threads import in_threads
 
+COMPARED = ("r1r1", "paper", "sekii", "full2d")
 TABLEAU_RADII = (0.1, 0.4, 0.7, 0.95)
 TABLEAU_LATITUDES = (75.0, 60.0, 30.0, 0.0)  # the paper's colatitudes 15°, 30°, 60°, 90°
 REFERENCE_TARGET = (0.7, 45.0)
@@ -49,18 +49,18 @@ def run_experiment(model: SolarModel, seed: int = 0, progress: Progress = silent
     """Invert synthetic data on the Hare and Hounds mode set."""
     modes = solve_modes(model, MODE_SETS["paper"], progress)
     data = synthesise("paper", mode_set="paper", seed=seed, model=model, eigenfunctions=modes)
-    problem = pose(data, model, modes, Settings(method="paper"))
+    problem = build_problem(data, model, modes, settings_for("paper"))
 
     def operator(**changes: object) -> Operator:
         return Operator.of_problem(problem.with_settings(**changes), modes)
 
-    operators = {method: operator(method=method) for method in SOLA_METHODS}
+    operators = {name: operator(method=METHODS[name]) for name in COMPARED}
     targets = [(r, latitude) for r in TABLEAU_RADII for latitude in TABLEAU_LATITUDES]
-    jobs = [(operators[method], target) for method in SOLA_METHODS for target in targets]
+    jobs = [(operators[method], target) for method in COMPARED for target in targets]
     for alpha_r, alpha_theta in WIDTH_CHOICES:
         jobs.append((operator(alpha_r=alpha_r, alpha_theta=alpha_theta), REFERENCE_TARGET))
     kernels = iter(in_threads(lambda job: kernel_at(job[0], *job[1]), jobs, progress, "Kernels"))
-    tableaux = {method: {target: next(kernels) for target in targets} for method in SOLA_METHODS}
+    tableaux = {method: {target: next(kernels) for target in targets} for method in COMPARED}
     widths = dict(zip(WIDTH_CHOICES, kernels, strict=True))
 
     noisy = operators["paper"]

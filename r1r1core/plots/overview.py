@@ -65,7 +65,7 @@ def overview_of(result: "Result") -> Overview:
 def view_of_maps(
     result: "Result", value: FloatArray, sigma: FloatArray, misfit: FloatArray
 ) -> Overview:
-    """Return the same for any quantity on the result's (interval, r, latitude)."""
+    """Return the mean over time of any quantity on the result's (interval, r, latitude)."""
     from r1r1core.results.inputs import printable
     from r1r1core.sola.resolution import LOCALISED_MISFIT
 

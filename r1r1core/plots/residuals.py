@@ -33,8 +33,8 @@ def residuals_of(problem: Problem) -> Residuals:
     """Fit a rotation profile to the data, and sum up what is left."""
     splittings, fit = problem.splittings, fit_rotation(problem)
     starts = splittings.multiplet_starts
-    weights = ((splittings.slot == 0) | (splittings.kind is Kind.M)) / splittings.sigma
-    rate_sigma = np.add.reduceat(weights**2, starts) ** -0.5
+    weights = splittings.is_rate / splittings.sigma
+    rate_sigma = splittings.error_of_rates(weights)
     observed = splittings.nu[starts]
     return Residuals(
         problem.l,

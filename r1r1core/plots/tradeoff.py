@@ -5,13 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from r1r1core.plots.arguments import axes_or_new
+from r1r1core.sola.settings import PARAMETERS
 
 _ACROSS = {
     "r_width": "Radial width (R☉)",
     "latitude_width": "Width in latitude (degrees)",
     "roughness": "Roughness (the penalty under the chosen weights)",
 }
-_SYMBOLS = {"alpha_r": "$α_r$", "mu_r": "$μ_r$"}
 
 
 def plot_tradeoff(curve: xr.Dataset, ax: Axes | None = None, width: str = "r_width") -> Axes:
@@ -34,7 +34,7 @@ def plot_tradeoff(curve: xr.Dataset, ax: Axes | None = None, width: str = "r_wid
             ax.scatter(curve[across][which], curve[up][which], label=label, **style)
     labelled = curve.isel({along: ~curve["chosen"].values}).isel({along: slice(None, None, 4)})
     for value, x, y in zip(*(labelled[name].values for name in (along, across, up)), strict=True):
-        text = f"{_SYMBOLS[str(along)]} = {value:.3g}"
+        text = f"${PARAMETERS[str(along)].symbol}$ = {value:.3g}"
         ax.annotate(text, (x, y), (8, 5), textcoords="offset points", fontsize=8)
     if up == "sigma":
         ax.set(ylabel="σ (nHz)", yscale="log")

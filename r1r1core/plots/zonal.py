@@ -18,8 +18,8 @@ from r1r1core.plots.meridional import (
     latitude_edges,
     radius_edges,
 )
-from r1r1core.products.seasons import YEAR
-from r1r1core.products.zonal import zonal_flows
+from r1r1core.products.time.seasons import YEAR
+from r1r1core.products.time.zonal import zonal_flows
 from r1r1core.sola.resolution import LOCALISED_MISFIT
 from r1r1core.sola.settings import parse_grid
 

@@ -4,11 +4,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from r1r1core.products import integrals, layers, zonal
 from r1r1core.products.datasets import add_flags, product_dataset
+from r1r1core.products.integrals import measuring as integrals
 from r1r1core.products.intervals import InvertedInterval, each_interval, with_modes
+from r1r1core.products.layers import measuring as layers
 from r1r1core.products.mean_sun import MeanSun, mean_descriptions
-from r1r1core.products.steady import SteadySun
+from r1r1core.products.time import zonal
+from r1r1core.products.time.steady import SteadySun
 from r1r1core.progress import Progress, silent
 from r1r1core.results.dataset import as_result
 from r1r1core.results.result import Result

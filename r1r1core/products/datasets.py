@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from r1r1core.errors import InputError
-from r1r1core.netcdf import netcdf_bytes, plain_netcdf_bytes
-from r1r1core.outputs import check_output, whole_or_nothing
+from r1r1core.files.netcdf import netcdf_bytes
+from r1r1core.files.outputs import check_output, whole_or_nothing
 from r1r1core.results.result import Interval, Result
 from r1r1core.results.table import Table
 from r1r1core.results.variables import MAP_DESCRIPTIONS, describe, encode_maps
@@ -49,18 +49,6 @@ def product_dataset(
     """Return each interval's values, and the `whole` series', on the result's coordinates."""
     import xarray as xr
 
-    table = product_table(result, kind, descriptions, intervals, whole)
-    return xr.decode_cf(table.to_xarray()).load()
-
-
-def product_table(
-    result: Result,
-    kind: str,
-    descriptions: Mapping[str, Description],
-    intervals: Sequence[Mapping[str, Any]],
-    whole: Mapping[str, Any] | None = None,
-) -> Table:
-    """Return the same, encoded."""
     table = encode_maps(result)
     along = ("time",) if result.series else ()
     used = {*along, "duration", *(dim for dims, _, _ in descriptions.values() for dim in dims)}
@@ -75,7 +63,7 @@ def product_table(
     table.attrs.update(format_stamp(kind))
     if result.model.convection_base is not None:
         table.attrs["convection_base"] = result.model.convection_base
-    return table
+    return xr.decode_cf(table.to_xarray()).load()
 
 
 def add_flags(dataset: "xr.Dataset", meanings: Mapping[str, Sequence[str]]) -> "xr.Dataset":
@@ -99,12 +87,9 @@ def check_not_among(path: Path, *inputs: object) -> None:
         raise InputError(f"{path} is in use by this command. Choose another name for the output.")
 
 
-def write_product(product: "xr.Dataset | Table", path: Path, overwrite: bool) -> None:
+def write_product(product: "xr.Dataset", path: Path, overwrite: bool) -> None:
     """Write a product as NetCDF, whole or not at all."""
-    if isinstance(product, Table):
-        content = plain_netcdf_bytes(product.variables, product.attrs)
-    else:
-        content = netcdf_bytes(product)
+    content = netcdf_bytes(product)
     with whole_or_nothing(path, overwrite) as draft:
         draft.write_bytes(content)
 

@@ -6,13 +6,12 @@ from functools import cache, cached_property, partial
 from typing import Any, TypeVar
 
 from r1r1core.derived import Derived, trim_derived
-from r1r1core.inversion import each_set, modes_for
+from r1r1core.inversion import each_set, modes_for, solve_keeping_kernels
 from r1r1core.progress import Progress, silent
 from r1r1core.results.result import Interval, Result
-from r1r1core.sola.grid import KERNELS, GridKernels, kernels_fit, reduce_keeping
-from r1r1core.sola.local import joined, solve_targets
+from r1r1core.sola.grid_kernels import KERNELS, GridKernels, kernels_fit
 from r1r1core.sola.operator import Operator
-from r1r1core.sola.preparation import pose_again
+from r1r1core.sola.preparation import build_problem
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.settings import Settings
 from r1r1core.sun import Modes, SolarModel
@@ -43,8 +42,8 @@ class InvertedInterval:
     def _rebuilt(self) -> tuple[Callable[[], Problem], Callable[[], Operator]]:
         # In Python 3.11 all the instances would wait for each other inside a cached_property.
         modes = self.modes
-        posed = cache(partial(_posed, self.interval, self.model, modes, self.settings))
-        return posed, cache(lambda: Operator.of_problem(posed(), modes))
+        problem = cache(partial(_rebuild_problem, self.interval, self.model, modes, self.settings))
+        return problem, cache(lambda: Operator.of_problem(problem(), modes))
 
     @property
     def problem(self) -> Problem:
@@ -59,14 +58,14 @@ class InvertedInterval:
         """Return the kernels of all the targets, unless they are too many to hold."""
         kept: GridKernels | None = self.derived.recall(KERNELS)
         if kept is None and kernels_fit(self.problem):
-            steps, problem = self.operator.steps, self.problem
-            blocks = solve_targets(steps, problem.grid_places(), partial(reduce_keeping, steps))
-            self.derived.keep(KERNELS, kept := GridKernels.taken_from(problem, joined(blocks)))
+            _, kept = solve_keeping_kernels(self.operator.steps, self.derived)
         return kept
 
 
-def _posed(interval: Interval, model: SolarModel, modes: Modes, settings: Settings) -> Problem:
-    problem = pose_again(interval.splittings, model, modes, settings)
+def _rebuild_problem(
+    interval: Interval, model: SolarModel, modes: Modes, settings: Settings
+) -> Problem:
+    problem = build_problem(interval.splittings, model, modes, settings)
     return replace(problem, width_scale=interval.maps.get("width_scale"))
 
 

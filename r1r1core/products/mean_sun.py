@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from r1r1core.errors import InputError
+from r1r1core.methods.catalogue import settings_for
+from r1r1core.parallel.threads import one_blas_thread
 from r1r1core.products.datasets import Description
 from r1r1core.products.intervals import InvertedInterval
 from r1r1core.results.result import Interval, Result
-from r1r1core.sola.settings import Settings
 from r1r1core.splittings.averaging import mean_of
-from r1r1core.threads import one_blas_thread
 
 
 def mean_descriptions(descriptions: Mapping[str, Description]) -> dict[str, Description]:
@@ -40,7 +40,7 @@ class MeanSun:
         except InputError:
             return cls(None, latitudes)
         assert result.eigenfunctions is not None
-        settings = Settings(radii=(0.7,), latitudes=latitudes)  # each product has its own radii
+        settings = settings_for(radii=(0.7,), latitudes=latitudes)  # each product has its own radii
         inverted = InvertedInterval(
             Interval(mean, {}), result.model, result.eigenfunctions, settings
         )

@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from r1r1core.arrays import FloatArray
 from r1r1core.errors import DataWarning, InputError
-from r1r1core.splittings.columns import NANOHERTZ, unit_in
+from r1r1core.splittings.parsing.columns import NANOHERTZ, unit_in
 
 SOLAR_RATES = (100.0, 2000.0)  # nHz; this leaves out 2π times the Sun's
 HIGHEST_RADIUS = 1.5
@@ -175,6 +175,6 @@ def _folded(latitude: FloatArray, omega: FloatArray) -> tuple[FloatArray, FloatA
     away = np.unique(np.abs(latitude))
     away = away[np.diff(away, prepend=-1) > 1e-4]  # north and south may be rounded differently
     sides = np.array([away, -away])
-    given = (sides >= latitude[0] - 1e-4) & (sides <= latitude[-1] + 1e-4)
+    covered = (sides >= latitude[0] - 1e-4) & (sides <= latitude[-1] + 1e-4)
     values = PchipInterpolator(latitude, omega, axis=1)(np.clip(sides, latitude[0], latitude[-1]))
-    return away, (values * given).sum(axis=1) / given.sum(axis=0)
+    return away, (values * covered).sum(axis=1) / covered.sum(axis=0)

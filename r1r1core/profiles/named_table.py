@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from r1r1core.errors import DataWarning, InputError
-from r1r1core.splittings.cells import decimal_mark, split, to_number
-from r1r1core.splittings.header import Header, RowFormat, is_comment
-from r1r1core.splittings.rows import Rows, read_rows
-from r1r1core.splittings.text import open_text
+from r1r1core.splittings.parsing.cells import decimal_mark, split, to_number
+from r1r1core.splittings.parsing.header import Header, RowFormat, is_comment
+from r1r1core.splittings.parsing.rows import Rows, read_rows
+from r1r1core.splittings.parsing.text import open_text
 
 _DELIMITERS = ("\t", ";", "|", ",", None)
 _SAMPLE = 200

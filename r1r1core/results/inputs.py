@@ -89,7 +89,7 @@ def encode_inputs(sets: Sequence[DataSet], model: SolarModel, modes: Modes | Non
 
 
 def decode_inputs(table: Table) -> tuple[list[DataSet], SolarModel, Modes | None]:
-    """Undo `encode_inputs`."""
+    """Return the data, the model and any foreign modes that the group holds."""
     descriptions = json.loads(table.attrs["intervals"])
     columns: list[dict[str, np.ndarray]] = [{} for _ in descriptions]
     for dimension, variables in _RAGGED.items():

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from r1r1core.errors import InputError, RunError
-from r1r1core.netcdf import netcdf_bytes
-from r1r1core.outputs import check_output, whole_or_nothing
+from r1r1core.files.netcdf import netcdf_bytes
+from r1r1core.files.outputs import check_output, whole_or_nothing
 from r1r1core.results.result import Result
 from r1r1core.results.table import Table
 from r1r1core.results.variables import check_format, decode, encode

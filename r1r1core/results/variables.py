@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from r1r1core.errors import InputError
+from r1r1core.methods.catalogue import settings_for
 from r1r1core.results.inputs import decode_inputs, encode_inputs, printable
 from r1r1core.results.result import Interval, Result
 from r1r1core.results.table import Table
+from r1r1core.sola.method import TARGET_PARAMETERS
 from r1r1core.sola.resolution import LOCALISED_MISFIT
-from r1r1core.sola.settings import Settings
+from r1r1core.sola.settings import PARAMETERS, Settings
 from r1r1core.version import __version__
 
 FORMAT_VERSION = 2  # 1 lacks the intervals' lengths
@@ -32,8 +34,8 @@ _EPOCH = np.datetime64("1993-01-01T00:00:00", "s")
 
 def map_descriptions(settings: Settings) -> dict[str, tuple[str, str]]:
     """Return the units and long names of the maps, as they are for the settings' method."""
-    blurred = "squared distance of the kernel from a point, both blurred, over the point's norm"
-    return MAP_DESCRIPTIONS | ({"misfit": ("1", blurred)} if settings.least_squares else {})
+    meaning = settings.method.misfit_meaning
+    return MAP_DESCRIPTIONS | ({"misfit": ("1", meaning)} if meaning else {})
 
 
 def add_grid(table: Table, settings: Settings) -> None:
@@ -83,8 +85,8 @@ def _add_series(table: Table, result: Result) -> None:
 def describe(result: Result) -> dict[str, Any]:
     """Return the attributes of a result: its format, settings and inputs."""
     settings = result.settings.as_dict()
-    if not result.settings.least_squares:
-        del settings["mu_r"], settings["mu_theta"]
+    for name in PARAMETERS.keys() - {*TARGET_PARAMETERS, *result.settings.method.parameters}:
+        del settings[name]
     sets = [interval.splittings for interval in result.intervals]
     left_out: dict[str, int] = {}
     for splittings in sets:
@@ -133,9 +135,9 @@ def check_format(attrs: Mapping[str, Any], name: str) -> None:
 
 
 def decode(root: Table, inputs: Table) -> Result:
-    """Undo `encode`."""
-    chosen = {name: root.attrs[name] for name in Settings().as_dict() if name in root.attrs}
-    settings = Settings(**chosen, radii=tuple(root["r"]), latitudes=tuple(root["latitude"]))
+    """Return the result that a store's root group and its group `inputs` hold."""
+    chosen = {name: root.attrs[name] for name in settings_for().as_dict() if name in root.attrs}
+    settings = settings_for(**chosen, radii=tuple(root["r"]), latitudes=tuple(root["latitude"]))
     sets, model, eigenfunctions = decode_inputs(inputs)
     shape = (len(sets), len(settings.radii), len(settings.latitudes))
     maps = {name: root[name].reshape(shape) for name in MAP_DESCRIPTIONS if name in root}

@@ -10,11 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from r1r1core.arrays import FloatArray
-from r1r1core.kernels.angular import curvatures
+from r1r1core.kernels.angular import curvatures, overlaps, tridiagonal_product
 from r1r1core.kernels.groups import Group, with_responses
 from r1r1core.sola.problem import Problem
+from r1r1core.sola.steps import Estimates
 from r1r1core.splittings.data import Kind
 
+LARGEST_DENSE_ORDER = 2600
 _AT_ONCE = 20_000_000  # numbers
 
 
@@ -147,9 +149,27 @@ class Design:
 
 
 def congruent(matrix: FloatArray, angular: FloatArray, radial: FloatArray) -> FloatArray:
-    """Return the same as `Design.between`, for any symmetric matrix on the reduced space."""
+    """Return MᵀA M for M = `angular` ⊗ `radial` and a symmetric A on the reduced space."""
     for _ in range(2):
         by_profile = angular.T @ matrix.reshape(len(angular), -1)
         matrix = radial.T @ by_profile.reshape(angular.shape[1], len(radial), -1)
         matrix = np.ascontiguousarray(matrix.reshape(-1, matrix.shape[2]).T)
     return matrix
+
+
+def overlap_root(size: int) -> FloatArray:
+    """Return the lower-triangular R with R Rᵀ = H."""
+    return np.linalg.cholesky(tridiagonal_product(*overlaps(size), np.eye(size)))
+
+
+def standard_form(design: Design) -> FloatArray:
+    """Return Rᵀ C R as a square matrix: C in a basis that is orthonormal in latitude too."""
+    return design.between(overlap_root(design.shape[0]), np.eye(design.shape[1]))
+
+
+def estimates_of(design: Design, evidence: FloatArray, x: FloatArray) -> Estimates:
+    """Return what each x, of shape (s, function, target), makes of the data's `evidence`."""
+    kernels = design.information(x)
+    variance = np.einsum("skt,skt->t", x, kernels)
+    by_target = np.ascontiguousarray(np.moveaxis(kernels, 2, 0))
+    return Estimates(np.tensordot(evidence, x), np.sqrt(variance), by_target)

@@ -11,7 +11,7 @@ import numpy as np
 from r1r1core.arrays import FloatArray
 from r1r1core.kernels.groups import Group
 from r1r1core.kernels.noise import Noise
-from r1r1core.splittings.data import Kind, Splittings
+from r1r1core.splittings.data import Splittings
 
 REFERENCE_OVER_MEDIAN = 10.0
 
@@ -41,7 +41,7 @@ def factorise_errors(
     log_patterns = np.bincount(place, logs) / np.repeat(members, lengths)
 
     precision, of_patterns = np.zeros(len(logs)), np.zeros(len(log_patterns))
-    responds = (splittings.slot == 0) | (splittings.kind is Kind.M)  # to a₁
+    responds = splittings.is_rate
     precision[responds] = np.exp(-logs[responds])
     of_patterns[place[responds]] = np.exp(-log_patterns[place[responds]])
     for group, first in zip(groups, firsts.tolist(), strict=True):
@@ -49,7 +49,7 @@ def factorise_errors(
             own, whitener = slice(first, first + len(group.slots)), noise.within[group].inverse.T
             precision[group.data] = precision[group.data] @ whitener
             of_patterns[own] = of_patterns[own] @ whitener
-    a1_error = np.add.reduceat(precision**2, starts) ** -0.5
+    a1_error = splittings.error_of_rates(precision)
     pattern_error = np.add.reduceat(of_patterns**2, firsts) ** -0.5
 
     patterns = np.split(np.exp(log_patterns) / np.repeat(pattern_error, lengths), firsts[1:])

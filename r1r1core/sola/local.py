@@ -6,21 +6,20 @@ from typing import TypeVar
 import numpy as np
 
 from r1r1core.arrays import FloatArray, slices
+from r1r1core.parallel.threads import free_threads, in_threads, one_blas_thread
 from r1r1core.progress import Progress, silent
-from r1r1core.sola.latitudinal import joined_summary
+from r1r1core.sola.degrees import joined_summary
 from r1r1core.sola.steps import Solution, Steps
-from r1r1core.threads import free_threads, in_threads, one_blas_thread
 
 Output = TypeVar("Output")
 Places = tuple[FloatArray, ...]
 """The arguments of `Steps.targets_at`, each with one entry a target."""
 
-# Every pass repeats the wide groups' factorisations, so it may grow to hold a fair many targets.
+# Every pass repeats the degrees' factorisations, so it may grow to hold a fair many targets.
 _USUAL_PASS = 45_000_000  # numbers
 _LARGEST_PASS = 250_000_000
 _FAIR_MANY = 1100
 BLOCK_TARGETS = 260
-_WORTH_THREADS = 20_000  # numbers in one group's solution
 
 
 def solve_targets(
@@ -36,8 +35,7 @@ def solve_targets(
     """
     with one_blas_thread():
         problem, in_latitude, threads = steps.problem, steps.latitudinal, free_threads()
-    wide_width = (1 + in_latitude.shapes.with_profiles) * sum(one.size for one in in_latitude.wide)
-    width = wide_width + 20 * problem.size + len(problem.kernels.r)
+    width = in_latitude.held_width + 20 * problem.size + len(problem.kernels.r)
     per_pass = max(_USUAL_PASS // width, min(_LARGEST_PASS // width, _FAIR_MANY))
     per_block = min(BLOCK_TARGETS, steps.largest_block)
     passes = list(slices(len(places[0]), per_pass, unit))
@@ -49,17 +47,10 @@ def solve_targets(
         def report(stage: str, done: int, total: int) -> None:
             progress(stage, number * total + done, len(passes) * total)
 
-        wide = in_threads(
-            lambda group: in_latitude.solve(group, targets),
-            in_latitude.wide,
-            report,
-            "Localising in latitude",
-            parallel=len(targets) * wide_width > _WORTH_THREADS * len(in_latitude.wide),
-        )
+        parts_at = in_latitude.begin(targets, report)
 
         def solve_block(some: slice) -> Output:
-            block = targets[some]
-            parts = [*in_latitude.solve_narrow(block), *(part.at(some) for part in wide)]
+            block, parts = targets[some], parts_at(some)
             radial = steps.radial.solve(block, joined_summary(parts, len(block)))
             return finish(Solution(block, parts, radial))
 

@@ -8,15 +8,13 @@ from numpy.typing import ArrayLike
 
 from r1r1core.arrays import FloatArray, slices
 from r1r1core.kernels.forward import Profile, predict
-from r1r1core.sola.combination import Estimates
+from r1r1core.parallel.threads import one_blas_thread
 from r1r1core.sola.local import Places, solve_maps, solve_targets
-from r1r1core.sola.methods import steps_for
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.resolution import sharpest_scale
 from r1r1core.sola.settings import parse_grid
-from r1r1core.sola.steps import Steps
+from r1r1core.sola.steps import Estimates, Steps, steps_for
 from r1r1core.sun import Modes
-from r1r1core.threads import one_blas_thread
 
 _AT_ONCE = 60_000_000  # numbers
 
@@ -33,7 +31,7 @@ class Operator:
 
     @classmethod
     def of_problem(cls, problem: Problem, modes: Modes) -> "Operator":
-        """Return the inversion of a problem that was posed with these modes."""
+        """Return the inversion of a problem that was built with these modes."""
         with one_blas_thread():
             return cls(steps_for(problem), modes)
 
@@ -52,7 +50,7 @@ class Operator:
         return predict(self.problem.splittings, self.modes, profile)
 
     def with_values(self, values: FloatArray) -> "Operator":
-        """Return the same coefficients, acting on other values of the data."""
+        """Return an operator with these coefficients, acting on other values of the data."""
         problem = replace(self.problem, splittings=replace(self.problem.splittings, value=values))
         return Operator(self.steps.on(problem), self.all_modes)
 

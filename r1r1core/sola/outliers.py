@@ -7,8 +7,7 @@ import numpy as np
 
 from r1r1core.arrays import BoolArray, FloatArray
 from r1r1core.errors import InputError
-from r1r1core.sola.design import Design
-from r1r1core.sola.full2d import LARGEST_DENSE_ORDER, overlap_root, standard_form
+from r1r1core.sola.design import LARGEST_DENSE_ORDER, Design, overlap_root, standard_form
 from r1r1core.sola.iterative import solve_iteratively
 from r1r1core.sola.problem import Problem
 from r1r1core.splittings.data import Kind

@@ -7,25 +7,19 @@ import numpy as np
 from r1r1core.errors import InputError
 from r1r1core.kernels.angular import log_leverage
 from r1r1core.kernels.radial import reduce_kernels
+from r1r1core.parallel.threads import one_blas_thread
 from r1r1core.progress import Progress, silent
-from r1r1core.sola.methods import steps_for
 from r1r1core.sola.outliers import REJECTED_COLUMNS, Screening, fit_rotation
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.resolution import sharpest_scale
 from r1r1core.sola.settings import Settings
-from r1r1core.sola.steps import Steps
+from r1r1core.sola.steps import Steps, steps_for
 from r1r1core.splittings.data import Splittings
 from r1r1core.splittings.matching import with_first_coefficient, with_known_modes
 from r1r1core.sun.model import SolarModel
 from r1r1core.sun.modes import Modes
-from r1r1core.threads import one_blas_thread
 
 _MOST_DECADES_BELOW, _MOST_DECADES_ABOVE = 5, 60
-
-
-def pose(splittings: Splittings, model: SolarModel, modes: Modes, settings: Settings) -> Problem:
-    """Return the problem for those data that have a mode."""
-    return pose_again(usable_data(splittings, modes), model, modes, settings)
 
 
 def usable_data(splittings: Splittings, modes: Modes) -> Splittings:
@@ -48,11 +42,11 @@ def _check_error_range(splittings: Splittings) -> None:
         )
 
 
-def pose_screened(
+def problem_without_outliers(
     splittings: Splittings, model: SolarModel, modes: Modes, settings: Settings
 ) -> tuple[Problem, Screening | None]:
     """Return the problem of usable data, without its outliers if the settings ask for that."""
-    problem = pose_again(splittings, model, modes, settings)
+    problem = build_problem(splittings, model, modes, settings)
     if settings.reject is None:
         return problem, None
     with one_blas_thread():
@@ -61,14 +55,14 @@ def pose_screened(
     rejected = {name: columns[name][~fit.kept] for name in REJECTED_COLUMNS}
     if not fit.kept.all():
         remaining = with_first_coefficient(problem.splittings.keep(fit.kept, "outliers"))
-        problem = pose_again(remaining, model, modes, settings)
+        problem = build_problem(remaining, model, modes, settings)
     return problem, Screening(fit.chi2_per_datum, rejected)
 
 
-def pose_again(
+def build_problem(
     splittings: Splittings, model: SolarModel, modes: Modes, settings: Settings
 ) -> Problem:
-    """Return the problem for data that were matched with these modes before."""
+    """Return the problem of data that all have a mode."""
     found = modes.of_data(splittings)
     if (found < 0).any():
         raise InputError(f"{model.name} lacks a mode that {splittings.name} was inverted with")
@@ -76,15 +70,15 @@ def pose_again(
         return Problem(splittings, model, reduce_kernels(modes, found), settings)
 
 
-def prepare_usable(
+def prepare_steps(
     splittings: Splittings,
     model: SolarModel,
     modes: Modes,
     settings: Settings,
     progress: Progress = silent,
 ) -> tuple[Steps, Screening | None]:
-    """Do all that comes before the latitudinal step, for what `usable_data` returned."""
-    problem, screening = pose_screened(splittings, model, modes, settings)
+    """Do all that comes before the latitudinal step, for data that all have a mode."""
+    problem, screening = problem_without_outliers(splittings, model, modes, settings)
     with one_blas_thread():
         steps = steps_for(problem)
     if settings.max_error is None:

@@ -61,7 +61,7 @@ class Problem:
 
     @property
     def faint_pairs(self) -> FloatArray:
-        """Return the same in the faint functions."""
+        """Return F₁ and F₂/L² in the faint functions, with shape (multiplet, 2, function)."""
         divisors = np.column_stack([np.ones(len(self.l)), self.l * (self.l + 1.0)])
         return self.kernels.faint / divisors[..., None]
 
@@ -109,5 +109,5 @@ class Problem:
         return {name: one for name, one in vars(self).items() if name != "radial_pairs"}
 
     def with_settings(self, **changes: Any) -> "Problem":
-        """Return the same data and kernels under other settings."""
+        """Return a problem with these data and kernels, and other settings."""
         return replace(self, settings=replace(self.settings, **changes), width_scale=None)

@@ -1,17 +1,42 @@
 """Trading error against resolution by scaling both widths of a target together."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from r1r1core.arrays import FloatArray
+from r1r1core.arrays import BoolArray, FloatArray
+from r1r1core.errors import InputError
 from r1r1core.progress import Progress, silent
-from r1r1core.sola.local import solve_maps
+from r1r1core.sola.local import Places, solve_maps
 from r1r1core.sola.steps import Steps
 
 # Relative to the widths that α_r and α_θ set. σ need not fall steadily with the width, since a
 # target too sharp to form is given up for a lower error, so the whole ladder is searched.
 LADDER = 2.0 ** np.linspace(-2.0, 2.0, 9)
 LOCALISED_MISFIT = 0.1
+ASK_FOR_TARGET = "give the target's radius and its latitude, as --r and --latitude"
 _BISECTIONS = 6
+_CURVE_POINTS = 17
+
+
+class TradeoffCurve(NamedTuple):
+    """What changes with one of a method's parameters."""
+
+    columns: dict[str, tuple[FloatArray, str]]  # values and long names; that parameter comes first
+    maps: dict[str, FloatArray]  # at the target
+    chosen: BoolArray  # the point that the settings give
+
+
+def vary_widths(steps: Steps, places: Places) -> TradeoffCurve:
+    """Return the curve of one target along `alpha_r`, which scales both its widths."""
+    if not len(places[0]):
+        raise InputError(ASK_FOR_TARGET)
+    r, latitude, (chosen,) = places
+    usual = np.geomspace(LADDER[0], LADDER[-1], _CURVE_POINTS)
+    scales = np.sort(np.append(usual[~np.isclose(usual, chosen)], chosen))
+    maps = solve_maps(steps, (r.repeat(len(scales)), latitude.repeat(len(scales)), scales))
+    alpha_r = steps.problem.settings.alpha_r * scales, "width parameter of the target"
+    return TradeoffCurve({"alpha_r": alpha_r}, maps, scales == chosen)
 
 
 def sharpest_scale(

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from r1r1core.errors import InputError
 from r1r1core.limits import MAX_TARGETS
-from r1r1core.sola.methods import LEAST_SQUARES, METHODS
+from r1r1core.sola.method import Method
 
 # A third to a half of the default kernel's width apart, which falls with the sound speed.
 DEFAULT_RADII = (
@@ -18,7 +18,24 @@ DEFAULT_RADII = (
 )
 DEFAULT_LATITUDES = tuple(3.75 * step for step in range(25))
 NARROWEST_ALPHA_R = 0.5  # a narrower target would fall between the points of the radial mesh
-MU0_RANGE = (1e-6, 1e6)
+
+
+class Parameter(NamedTuple):
+    """A number that tunes a method."""
+
+    symbol: str
+    role: str  # under which the report lists it
+    lowest: float
+    highest: float
+
+
+PARAMETERS = {
+    "alpha_r": Parameter("α_r", "Target widths", NARROWEST_ALPHA_R, 100.0),
+    "alpha_theta": Parameter("α_θ", "Target widths", 0.01, 100.0),
+    "mu0": Parameter("μ₀", "Error weight", 1e-6, 1e6),
+    "mu_r": Parameter("μ_r", "Weights of the roughness", 1e-14, 1e2),
+    "mu_theta": Parameter("μ_θ", "Weights of the roughness", 1e-10, 1e6),
+}
 
 Grid = str | float | Iterable[float] | None
 """Numbers, or text: a list `0.5,0.7` or `start:stop:count` with both ends."""
@@ -28,7 +45,7 @@ Grid = str | float | Iterable[float] | None
 class Settings:
     """The method, its trade-off parameters and the targets, which may come as any `Grid`."""
 
-    method: str = "r1r1"
+    method: Method
     alpha_r: float = 8.0
     alpha_theta: float = 1.5
     mu0: float = 0.1
@@ -36,50 +53,32 @@ class Settings:
     latitudes: tuple[float, ...] = DEFAULT_LATITUDES
     max_error: float | None = None  # nHz; each target then gets the sharpest kernel that meets it
     reject: float | None = None  # in σ from the best-fitting rotation
-    mu_r: float = 4e-8  # the weights of least squares, which match the HMI pipeline's profile
+    mu_r: float = 4e-8  # these two match the smoothness of the HMI pipeline's profile
     mu_theta: float = 4e-4
 
     def __post_init__(self) -> None:
-        if self.method not in tuple(METHODS):
-            raise InputError(f"unknown method {self.method!r}. Choose from {', '.join(METHODS)}.")
-        self._require("alpha_r", NARROWEST_ALPHA_R, 100.0)
-        self._require("alpha_theta", 0.01, 100.0)
-        self._require("mu0", *MU0_RANGE)
-        if self.max_error is not None:
-            self._require("max_error", 1e-9, 1e9)
+        for name, parameter in PARAMETERS.items():
+            self._require(name, parameter.lowest, parameter.highest)
         if self.reject is not None:
             self._require("reject", 2.0, 1e9)
-        self._require("mu_r", 1e-14, 1e2)
-        self._require("mu_theta", 1e-10, 1e6)
-        self._check_weights_fit_method()
+        if self.max_error is not None:
+            self._require("max_error", 1e-9, 1e9)
+            if not self.method.aims_at_targets:
+                raise InputError(
+                    f"max_error chooses a width for each target, and {self.method} fits all of "
+                    "them at once. For smaller errors, raise its "
+                    f"{' and '.join(self.method.parameters)}."
+                )
         radii = parse_grid(self.radii, "radii", 1.0, "solar radii", DEFAULT_RADII)
         latitudes = parse_grid(self.latitudes, "latitudes", 90.0, "degrees", DEFAULT_LATITUDES)
         _check_count(len(radii) * len(latitudes))
         object.__setattr__(self, "radii", radii)
         object.__setattr__(self, "latitudes", latitudes)
 
-    def _check_weights_fit_method(self) -> None:
-        if self.least_squares and self.max_error is not None:
-            raise InputError(
-                "max_error chooses a width for each target, and rls fits all of them at once. "
-                "For smaller errors, raise its mu_r and mu_theta."
-            )
-        if not self.least_squares and (self.mu_r, self.mu_theta) != (
-            Settings.mu_r,
-            Settings.mu_theta,
-        ):
-            raise InputError(f"mu_r and mu_theta belong to the method rls, not to {self.method}")
-
-    @property
-    def least_squares(self) -> bool:
-        return self.method == LEAST_SQUARES
-
-    @property
-    def tuning(self) -> str:
-        """Return the method's parameters as a line of text."""
-        if self.least_squares:
-            return f"μ_r = {self.mu_r:g}, μ_θ = {self.mu_theta:g}"
-        return f"α_r = {self.alpha_r:g}, α_θ = {self.alpha_theta:g}, μ₀ = {self.mu0:g}"
+    def tuning(self, role: str | None = None) -> str:
+        """Return the method's parameters, or those with one role, as a line of text."""
+        names = [one for one in self.method.parameters if role in (None, PARAMETERS[one].role)]
+        return ", ".join(f"{PARAMETERS[name].symbol} = {getattr(self, name):g}" for name in names)
 
     def _require(self, name: str, lowest: float, highest: float) -> None:
         value = getattr(self, name)
@@ -92,8 +91,8 @@ class Settings:
         object.__setattr__(self, name, number)
 
     def as_dict(self) -> dict[str, Any]:
-        """Return values that JSON can hold, and that the constructor takes."""
-        return asdict(self)
+        """Return values that JSON can hold, with the method by its name."""
+        return vars(self) | {"method": self.method.name}
 
 
 def parse_grid(

@@ -3,18 +3,35 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from pkgutil import resolve_name
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from r1r1core.arrays import FloatArray
-from r1r1core.sola.combination import Estimates
+from r1r1core.sola.degrees import DegreeStep, Latitudinal
 from r1r1core.sola.diagnostics import Diagnostics, misfit
-from r1r1core.sola.latitudinal import Latitudinal, LatitudinalStep
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.targets import Targets
 
 MAPS = ("omega", "sigma", "misfit", "r_centre", "latitude_centre", "r_width", "latitude_width")
 
 _LARGEST_BLOCK = 8_000_000  # numbers
+
+
+class Estimates(NamedTuple):
+    """Localised averages of the rotation, with the kernels that they are averages over."""
+
+    omega: FloatArray  # (target,) nHz
+    sigma: FloatArray
+    kernels: FloatArray  # (target, s, function): components in h_s(u) times the reduced basis
+
+    @classmethod
+    def joined(cls, parts: Sequence["Estimates"]) -> "Estimates":
+        """Return the estimates of several lists of targets, end to end."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
 class RadialSolver(Protocol):
@@ -43,9 +60,9 @@ class Steps(ABC):
         self.problem = problem
 
     @property
-    def latitudinal(self) -> LatitudinalStep:
+    def latitudinal(self) -> DegreeStep:
         """Return the step that each degree takes. Unless a method has one, it has no degrees."""
-        return LatitudinalStep()
+        return DegreeStep()
 
     @property
     @abstractmethod
@@ -58,7 +75,7 @@ class Steps(ABC):
 
     @abstractmethod
     def estimates_with_faint(self, solution: Solution) -> Estimates:
-        """Return the same, with the kernels' components in the faint functions put first."""
+        """Return estimates whose kernels begin with their components in the faint functions."""
 
     @abstractmethod
     def scaled_coefficients(self, solution: Solution) -> FloatArray:
@@ -110,3 +127,9 @@ class Steps(ABC):
     @cached_property
     def _diagnostics(self) -> Diagnostics:
         return Diagnostics(self.problem)
+
+
+def steps_for(problem: Problem) -> Steps:
+    """Return the steps of the method that the problem's settings name."""
+    steps: Steps = resolve_name(problem.settings.method.steps)(problem)
+    return steps

@@ -1,18 +1,6 @@
 """Rotational splittings: reading, checking, choosing and writing them."""
 
-from r1r1core.splittings.correlations import Correlations
-from r1r1core.splittings.data import Kind, Splittings
-from r1r1core.splittings.reading import as_splittings, read_splittings
-from r1r1core.splittings.selection import Selection, common_modes
-from r1r1core.splittings.writing import write_splittings
+import lazy_loader
 
-__all__ = [
-    "Correlations",
-    "Kind",
-    "Selection",
-    "Splittings",
-    "as_splittings",
-    "common_modes",
-    "read_splittings",
-    "write_splittings",
-]
+# The names are in __init__.pyi. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from r1r1core.arrays import IntArray
+from r1r1core.arrays import IntArray, mode_of_key
 from r1r1core.errors import InputError
+from r1r1core.splittings.checks.synodic import doubts_of_frame
 from r1r1core.splittings.data import Kind, Splittings
-from r1r1core.splittings.folders import read_each, with_folders_opened
-from r1r1core.splittings.frames import fingerprint
-from r1r1core.splittings.reading import as_splittings
+from r1r1core.splittings.parsing.frames import fingerprint
+from r1r1core.splittings.reading import read_sets
 from r1r1core.splittings.sampling import Sampling
-from r1r1core.splittings.synodic import doubts_of_frame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,11 +30,7 @@ def combine(splittings: Any) -> Combined:
     for intervals that overlap. The mean is `Splittings` with two more attributes, `chi2` and
     `degrees_of_freedom`, for the scatter of the sets about it.
     """
-    listed = splittings if isinstance(splittings, list | tuple) else [splittings]
-    sources, _ = with_folders_opened(listed)
-    if not sources:
-        raise InputError("the list of splittings is empty")
-    sets = read_each([as_splittings] * len(sources), sources)
+    sets, _ = read_sets(splittings)
     seen: dict[str, Splittings] = {}
     for one in sets:
         twin = seen.get(one.digest)
@@ -46,7 +41,7 @@ def combine(splittings: Any) -> Combined:
 
 
 def mean_of(sets: Sequence[Splittings]) -> Combined:
-    """Return what `combine` does, for sets that have been read."""
+    """Return the weighted mean of some sets, with its start, its length and its covariances."""
     sampling = Sampling.of(sets)
     mean = weighted_mean(sets, sampling)
     origins = dict.fromkeys(one.basis_origin for one in sets if one.basis_origin)
@@ -60,9 +55,9 @@ def mean_of(sets: Sequence[Splittings]) -> Combined:
     if not np.isnan(sampling.starts).any():
         span = None if sampling.assumed.any() else sampling.ends.max() - sampling.starts.min()
         mean = replace(mean, time=sets[int(sampling.starts.argmin())].time, duration=span)
-    given = [one.correlations for one in sets]
-    if all(_same(given[0], other) for other in given[1:]):
-        return replace(mean, correlations=given[0])
+    correlations = [one.correlations for one in sets]
+    if all(_same(correlations[0], other) for other in correlations[1:]):
+        return replace(mean, correlations=correlations[0])
     return mean.warn("the sets have different covariances, so their mean is given none")
 
 
@@ -109,11 +104,11 @@ def weighted_mean(sets: Sequence[Splittings], sampling: Sampling | None = None) 
     )
     inflation = 1 + shared[present] / total[present]
     of = np.repeat(np.arange(len(room)), room)[present]
-    slot = present - starts[of]
+    slot, (l, n) = present - starts[of], mode_of_key(multiplets[of])
     return Combined(
         kind=sets[0].kind,
-        l=multiplets[of] >> 32,
-        n=multiplets[of] & 0xFFFFFFFF,
+        l=l,
+        n=n,
         index=slot + 1 if sets[0].kind is Kind.M else 2 * slot + 1,
         value=weighted[present],
         sigma=unit[present] * np.sqrt(inflation / total[present]),
@@ -127,7 +122,7 @@ def weighted_mean(sets: Sequence[Splittings], sampling: Sampling | None = None) 
 
 def _multiplets_of(sets: Sequence[Splittings]) -> tuple[IntArray, list[IntArray]]:
     """Return a label for each multiplet of any set, and where each set's lie among them."""
-    labels = [(one.l[one.multiplet_starts] << 32) + one.n[one.multiplet_starts] for one in sets]
+    labels = [one.multiplet_keys for one in sets]
     multiplets = np.unique(np.concatenate(labels))
     return multiplets, [np.searchsorted(multiplets, own) for own in labels]
 

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from r1r1core.arrays import BoolArray, FloatArray, IntArray
+from r1r1core.arrays import BoolArray, FloatArray, IntArray, mode_key
 from r1r1core.errors import DataWarning
 from r1r1core.splittings.correlations import Correlations
 
@@ -71,6 +71,20 @@ class Splittings:
         changes = (np.diff(self.l, prepend=-1) != 0) | (np.diff(self.n, prepend=-1) != 0)
         return np.flatnonzero(changes)
 
+    @property
+    def multiplet_keys(self) -> IntArray:
+        """Return the `mode_key` of each multiplet."""
+        return mode_key(self.l[self.multiplet_starts], self.n[self.multiplet_starts])
+
+    @property
+    def is_rate(self) -> BoolArray:
+        """Tell which data respond to a rigid rotation: a₁, and every m-splitting."""
+        return (self.index == 1) | (self.kind is Kind.M)
+
+    def error_of_rates(self, precision: FloatArray) -> FloatArray:
+        """Return the error of each multiplet's weighted mean rate, given 1/σ of its rates."""
+        return np.add.reduceat(precision**2, self.multiplet_starts) ** -0.5
+
     @cached_property
     def multiplet(self) -> IntArray:
         """Return the number of each datum's multiplet, counted from 0."""
@@ -86,9 +100,9 @@ class Splittings:
     def digest(self) -> str:
         """Return a hash of all that an inversion depends on, whatever file it came from."""
         arrays: list[Any] = [self.value, self.sigma]  # anew, since users change these in place
-        if (given := self.correlations) is not None:
-            degrees = sorted(given.within)
-            arrays += [degrees, *map(given.within.get, degrees), given.pairs, given.between]
+        if (known := self.correlations) is not None:
+            degrees = sorted(known.within)
+            arrays += [degrees, *map(known.within.get, degrees), known.pairs, known.between]
         return _hash(self._digest_of_labels, arrays)
 
     @cached_property

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from r1r1core.errors import InputError
-from r1r1core.side_by_side import side_by_side
+from r1r1core.parallel.side_by_side import side_by_side
 from r1r1core.splittings.data import Splittings
 
 Reader = Callable[[Any], Splittings]

@@ -9,27 +9,28 @@ from typing import Any
 import numpy as np
 
 from r1r1core.errors import InputError
-from r1r1core.splittings import solapack
-from r1r1core.splittings.basis import (
+from r1r1core.splittings.checks.basis import (
     IN_COMMENTS,
     IN_TYPE,
     STATED,
     Basis,
     Evidence,
 )
-from r1r1core.splittings.checks import by_multiplet
-from r1r1core.splittings.columns import NANOHERTZ, unit_in, unit_named
-from r1r1core.splittings.conventions import basis_named, in_standard_form
-from r1r1core.splittings.covariance import with_covariance
+from r1r1core.splittings.checks.conventions import basis_named, in_standard_form
+from r1r1core.splittings.checks.labels import by_multiplet
+from r1r1core.splittings.checks.synodic import in_sidereal_frame, stated_frame
+from r1r1core.splittings.covariance.reading import with_covariance
 from r1r1core.splittings.data import Kind, Splittings
-from r1r1core.splittings.described import Columns, column_names
-from r1r1core.splittings.frames import fingerprint, named_columns, rows_from_arrays
-from r1r1core.splittings.header import find_row_format
-from r1r1core.splittings.layouts import Layout, Recognised, recognise
-from r1r1core.splittings.rows import Rows
-from r1r1core.splittings.synodic import in_sidereal_frame, stated_frame
-from r1r1core.splittings.table import choose_columns, from_table
-from r1r1core.splittings.text import open_text
+from r1r1core.splittings.folders import ReadEach, read_each, with_folders_opened
+from r1r1core.splittings.formats import solapack
+from r1r1core.splittings.formats.described import Columns, column_names
+from r1r1core.splittings.formats.layouts import Layout, Recognised, recognise
+from r1r1core.splittings.formats.table import choose_columns, from_table
+from r1r1core.splittings.parsing.columns import NANOHERTZ, unit_in, unit_named
+from r1r1core.splittings.parsing.frames import fingerprint, named_columns, rows_from_arrays
+from r1r1core.splittings.parsing.header import find_row_format
+from r1r1core.splittings.parsing.rows import Rows
+from r1r1core.splittings.parsing.text import open_text
 from r1r1core.splittings.times import (
     Duration,
     Time,
@@ -119,6 +120,15 @@ def as_splittings(
     found = Recognised(rows_from_arrays(source, choose_columns))
     data = _from_rows(found, _Stated(basis, synodic, sidereal, units))
     return _completed(replace(data, sha256=fingerprint(data)), time, covariance, duration)
+
+
+def read_sets(splittings: Any, each: ReadEach = read_each) -> tuple[list[Splittings], bool]:
+    """Return the sets in a file, a folder, arrays or a list, and whether they are a series."""
+    listed = isinstance(splittings, list | tuple)
+    sources, had_folder = with_folders_opened(splittings if listed else [splittings])
+    if not sources:
+        raise InputError("the list of splittings is empty")
+    return each([as_splittings] * len(sources), sources), listed or had_folder
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.arrays import FloatArray, IntArray, mode_key
 from r1r1core.errors import InputError
-from r1r1core.splittings.checks import mode_key, require_some
+from r1r1core.splittings.checks.labels import require_some
 from r1r1core.splittings.data import Kind, Splittings
 from r1r1core.splittings.matching import with_first_coefficient
 

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from r1r1core.arrays import FloatArray, IntArray
 from r1r1core.errors import InputError
-from r1r1core.packed import plain_name, write_packed
-from r1r1core.splittings import solapack
-from r1r1core.splittings.basis import name_suggests_a_basis
-from r1r1core.splittings.checks import require_some
-from r1r1core.splittings.conventions import needed_statements
+from r1r1core.files.packed import plain_name, write_packed
+from r1r1core.splittings.checks.basis import name_suggests_a_basis
+from r1r1core.splittings.checks.conventions import needed_statements
+from r1r1core.splittings.checks.labels import require_some
+from r1r1core.splittings.checks.synodic import needs_stated_frame
 from r1r1core.splittings.data import Kind, Splittings
-from r1r1core.splittings.jsoc import jsoc_lines
-from r1r1core.splittings.synodic import needs_stated_frame
-from r1r1core.splittings.table import table_columns
+from r1r1core.splittings.formats import solapack
+from r1r1core.splittings.formats.jsoc import jsoc_lines
+from r1r1core.splittings.formats.table import table_columns
 
 _DELIMITERS = {"table": " ", "csv": ",", "tsv": "\t"}
 _BY_SUFFIX = {".2d": "2d", ".csv": "csv", ".tsv": "tsv"}

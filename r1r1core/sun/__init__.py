@@ -1,9 +1,6 @@
 """Solar models and their oscillation modes."""
 
-from r1r1core.sun.cache import solve_modes
-from r1r1core.sun.eigenfunctions import read_eigenfunctions, write_amde
-from r1r1core.sun.loading import load_model
-from r1r1core.sun.model import SolarModel
-from r1r1core.sun.modes import Modes
+import lazy_loader
 
-__all__ = ["Modes", "SolarModel", "load_model", "read_eigenfunctions", "solve_modes", "write_amde"]
+# The names are in __init__.pyi. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from r1r1core.blobs import checksum
 from r1r1core.errors import DataWarning, InputError
+from r1r1core.files.blobs import checksum
+from r1r1core.files.outputs import write_whole
 from r1r1core.limits import MAX_DEGREE
-from r1r1core.outputs import write_whole
 from r1r1core.progress import Progress, silent
 from r1r1core.sun.model import SolarModel
 from r1r1core.sun.modes import Modes, join_modes
@@ -28,7 +28,7 @@ def solve_modes(model: SolarModel, degrees: Iterable[int], progress: Progress = 
     """Return the f and p modes below 5.2 mHz of all `degrees`, solving those not yet cached."""
     found = cached_modes(model, degrees)
     if missing := [l for l, modes in found.items() if modes is None]:
-        from r1r1core.threads import in_threads
+        from r1r1core.parallel.threads import in_threads
 
         # Threads serve, since LAPACK does the work outside the interpreter's lock.
         solved = in_threads(partial(modes_of_degree, model), missing, progress, "Solving modes")
@@ -43,7 +43,7 @@ def cached_modes(model: SolarModel, degrees: Iterable[int]) -> dict[int, Modes |
     """
     found = {l: _read(model, l) for l in _checked(degrees)}
     if missing := [l for l, modes in found.items() if modes is None]:
-        from r1r1core.sun.placement import element_edges
+        from r1r1core.sun.solver.placement import element_edges
 
         for l in missing:
             element_edges(model, l)
@@ -55,7 +55,7 @@ def modes_of_degree(model: SolarModel, degree: int) -> Modes:
     (degree,) = _checked([degree])
     modes = _read(model, degree)
     if modes is None:
-        from r1r1core.sun.solver import solve_degree
+        from r1r1core.sun.solver.oscillations import solve_degree
 
         modes = solve_degree(model, degree)
         store_modes(model, degree, modes)

@@ -3,18 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray, IntArray
-from r1r1core.blobs import checksum
-
-if TYPE_CHECKING:
-    from r1r1core.splittings.data import Splittings
+from r1r1core.arrays import FloatArray, IntArray, mode_key
+from r1r1core.files.blobs import checksum
 
 MAX_FREQUENCY = 5200.0  # µHz, the acoustic cut-off of the solar atmosphere
 RADIANS_PER_MICROHERTZ = 2e-6 * np.pi
+
+
+class Multiplets(Protocol):
+    """Anything that names modes, as splittings do."""
+
+    @property
+    def multiplet_keys(self) -> IntArray: ...
 
 
 def trapezoid_weights(r: FloatArray) -> FloatArray:
@@ -68,17 +72,18 @@ class Modes:
 
     def find(self, l: IntArray, n: IntArray) -> IntArray:
         """Return the position of each mode (l, n), or −1 where there is none."""
+        return self._find_keys(mode_key(l, n))
+
+    def of_data(self, splittings: Multiplets) -> IntArray:
+        """Return the position of each multiplet's mode, or −1 where there is none."""
+        return self._find_keys(splittings.multiplet_keys)
+
+    def _find_keys(self, wanted: IntArray) -> IntArray:
         if not len(self):
-            return np.full(len(l), -1)
-        known, wanted = (self.l << 32) + self.n, (l.astype(np.int64) << 32) + n
-        order = np.argsort(known, kind="stable")
+            return np.full(len(wanted), -1)
+        order = np.argsort(known := mode_key(self.l, self.n), kind="stable")
         found = order[np.searchsorted(known, wanted, "right", order) - 1]
         return np.where(known[found] == wanted, found, -1)
-
-    def of_data(self, splittings: "Splittings") -> IntArray:
-        """Return the position of each multiplet's mode, or −1 where there is none."""
-        starts = splittings.multiplet_starts
-        return self.find(splittings.l[starts], splittings.n[starts])
 
     def take(self, positions: IntArray) -> "Modes":
         """Return the modes at `positions`."""

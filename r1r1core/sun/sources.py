@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from r1r1core.errors import InputError
-from r1r1core.packed import read_raw, unpacked_blocks
+from r1r1core.files.packed import read_raw, unpacked_blocks
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

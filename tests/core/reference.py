@@ -9,8 +9,10 @@ import numpy as np
 from numpy.polynomial import Legendre
 from scipy.special import eval_legendre
 
+from r1r1core.methods.catalogue import METHODS
 from r1r1core.splittings import Correlations, Kind, Splittings
 
+SOLA_METHODS = [name for name, method in METHODS.items() if method.aims_at_targets]
 U, DU = np.polynomial.legendre.leggauss(240)
 
 

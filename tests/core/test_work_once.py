@@ -1,24 +1,24 @@
 """What is derived from an interval is kept, and losing it costs nothing but time."""
 
-import operator
 import os
 import pickle
 import time
 import warnings
 from dataclasses import replace
-from functools import partial
-from threading import Event, Thread
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import r1r1core
-from r1r1core import blobs, derived, inversion, side_by_side, threads
+from r1r1core import derived, inversion
+from r1r1core.files import blobs
+from r1r1core.methods.catalogue import settings_for
+from r1r1core.parallel import side_by_side, threads
 from r1r1core.plots import write_report
 from r1r1core.products import intervals
-from r1r1core.products.zonal import zonal_flows
-from r1r1core.sola import grid
+from r1r1core.products.time.zonal import zonal_flows
+from r1r1core.sola import grid_kernels as grid
 
 GRID = {"radii": [0.6, 0.8, 0.99], "latitudes": [0, 30, 60]}
 
@@ -32,13 +32,13 @@ def kept(tmp_path, monkeypatch):
 @pytest.fixture
 def rebuilt(monkeypatch):
     """The names of the data whose inversion is rebuilt."""
-    names, rebuild = [], intervals._posed
+    names, rebuild = [], intervals._rebuild_problem
 
     def noting(interval, *rest):
         names.append(interval.splittings.name)
         return rebuild(interval, *rest)
 
-    monkeypatch.setattr(intervals, "_posed", noting)
+    monkeypatch.setattr(intervals, "_rebuild_problem", noting)
     return names
 
 
@@ -85,7 +85,7 @@ def test_kept_kernels_see_the_steady_sun_as_the_inversion_does(kept, rebuilt, mo
 
 
 def test_other_data_settings_or_modes_recall_nothing(kept):
-    (data,), model, settings = sets(1), r1r1core.load_model(), inversion.Settings()
+    (data,), model, settings = sets(1), r1r1core.load_model(), settings_for()
     modes = inversion.modes_for([data], model, None)
     keys = {
         derived.Derived.of(*inputs).key
@@ -131,8 +131,10 @@ def two_cores(monkeypatch):
 
 
 def test_intervals_in_other_processes_equal_each_one_alone(two_cores, monkeypatch):
-    answers, take = [], side_by_side.taken_over
-    monkeypatch.setattr(side_by_side, "taken_over", lambda one: answers.append(one) or take(one))
+    answers, take = [], side_by_side.repeat_warnings
+    monkeypatch.setattr(
+        side_by_side, "repeat_warnings", lambda one: answers.append(one) or take(one)
+    )
     data = sets(4)
     data[0] = replace(data[0], nu=data[0].nu * np.where(data[0].l == 18, 1.02, 1))
     with pytest.warns(r1r1core.DataWarning, match="l = 18"):
@@ -145,30 +147,3 @@ def test_intervals_in_other_processes_equal_each_one_alone(two_cores, monkeypatc
                 r1r1core.invert(one, **GRID).omega.variable,
                 rtol=1e-11,
             )
-
-
-def test_a_helper_that_fails_or_dies_leaves_its_work_to_the_parent(two_cores):
-    with pytest.raises(ValueError, match="'x'"):
-        side_by_side.side_by_side(int, ["x", "2"])
-    with side_by_side.lasting_helpers() as helpers:
-        assert side_by_side.side_by_side(int, ["1", "2"]) == [1, 2]
-        (helper,) = helpers
-        helper.stop()
-        assert side_by_side.side_by_side(int, list("345")) == [3, 4, 5]
-
-
-def test_a_helper_gets_work_that_another_thread_is_still_filling_in():
-    shared, stop = {"large": bytes(2**24), "last": 0}, Event()
-
-    def fill():
-        while not stop.wait(0.001):
-            shared[len(shared)] = 0
-
-    helper, filling = side_by_side.Helper(), Thread(target=fill)
-    filling.start()
-    try:
-        assert helper.ask(partial(operator.getitem, shared), "last") == (0, [])
-    finally:
-        stop.set()
-        filling.join()
-        helper.stop()

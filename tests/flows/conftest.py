@@ -13,9 +13,9 @@ from uuid import uuid4
 import httpx
 import pytest
 
-from flows.options.cluster import ClusterOptions
-from flows.runtime import dask_client
-from flows.runtime.processes import private_server
+from r1r1.options.cluster import ClusterOptions
+from r1r1.runtime import dask_client
+from r1r1.runtime.processes import private_server
 
 NO_TELEMETRY = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -94,7 +94,7 @@ class PrefectServer:
 def running_prefect_server():
     environment = {name: value for name, value in os.environ.items() if "PREFECT_API" not in name}
     environment["PREFECT_SERVER_API_AUTH_STRING"] = password = "tester:secret"
-    with private_server("Prefect", "flows.runtime.prefect_server", environment) as started:
+    with private_server("Prefect", "r1r1.runtime.prefect_server", environment) as started:
         server = PrefectServer(started.address(), password, started.process.pid)
         server.post("flows/count")
         yield server

@@ -8,9 +8,10 @@ from importlib import import_module
 
 import typer.main
 
-from flows.cli.app import build_app
+from r1r1.cli.app import build_app
 
 PACKAGES = (
+    "r1r1",
     "r1r1core",
     "r1r1core.splittings",
     "r1r1core.sun",
@@ -34,9 +35,9 @@ def parameters_of(function):
 
 def python_names():
     names = {}
-    for package in map(import_module, PACKAGES):
-        for name in package.__all__:
-            thing, path = getattr(package, name), f"{package.__name__}.{name}"
+    for home in PACKAGES:
+        for name in (package := import_module(home)).__all__:
+            thing, path = getattr(package, name), f"{home}.{name}"
             if isinstance(thing, type) and issubclass(thing, Enum):
                 names |= {f"{path}.{member.name}": "" for member in thing}
             elif callable(thing) and not (isinstance(thing, type) and issubclass(thing, Exception)):

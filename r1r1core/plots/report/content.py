@@ -11,7 +11,8 @@ import xarray as xr
 from matplotlib import colormaps
 
 from r1r1core.arrays import FloatArray, IntArray, nearest
-from r1r1core.blobs import checksum
+from r1r1core.files.blobs import checksum
+from r1r1core.parallel.threads import one_blas_thread
 from r1r1core.plots import meridional, zonal
 from r1r1core.plots.cuts import CUT_COLOURS, CUT_LATITUDES
 from r1r1core.plots.report.kernels import packed_kernels
@@ -20,11 +21,10 @@ from r1r1core.plots.report.packing import as_json, pack
 from r1r1core.plots.report.provenance import provenance
 from r1r1core.plots.residuals import BIN_EDGES, Residuals, residuals_of
 from r1r1core.products.intervals import InvertedInterval, each_interval, with_modes
-from r1r1core.products.zonal import FLOWS, zonal_flows
+from r1r1core.products.time.zonal import FLOWS, zonal_flows
 from r1r1core.progress import Progress
 from r1r1core.results.result import Result, start_of
 from r1r1core.sola.resolution import LOCALISED_MISFIT
-from r1r1core.threads import one_blas_thread
 
 PAGE_BYTES = 13_000_000  # kernels fill what the rest leaves of this
 MOST_TARGETS = 6_000

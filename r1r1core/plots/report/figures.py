@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from r1r1core.outputs import whole_or_nothing
+from r1r1core.files.outputs import whole_or_nothing
 from r1r1core.plots.coverage import plot_coverage
 from r1r1core.plots.layers import LABELS, plot_layer, plot_shear_against_time
 from r1r1core.plots.report.content import Content, has_seasons

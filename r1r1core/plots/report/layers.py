@@ -7,11 +7,11 @@ import xarray as xr
 
 from r1r1core.arrays import nearest
 from r1r1core.plots.layers import LABELS, SHEAR_LATITUDES
-from r1r1core.products.cuts import SURVEY_LATITUDES, take_cuts
 from r1r1core.products.intervals import InvertedInterval
-from r1r1core.products.layers import mean_layers, with_default_kernels
+from r1r1core.products.layers.cuts import SURVEY_LATITUDES, take_cuts
+from r1r1core.products.layers.measuring import mean_layers, with_default_kernels
+from r1r1core.products.layers.shear import RADII, fit_shear
 from r1r1core.products.mean_sun import MeanSun
-from r1r1core.products.shear import RADII, fit_shear
 from r1r1core.results.result import Result
 
 SHEAR = "shear"  # its kind among the derived files
@@ -43,7 +43,7 @@ def layers_dataset(result: Result, shears: list[dict[str, Any]]) -> xr.Dataset:
 
 
 def layers_page(layers: xr.Dataset) -> dict[str, Any]:
-    """Return the same as points [x, value, σ] for page/layers.js."""
+    """Return the shear and the tachocline as points [x, value, σ] for page/layers.js."""
 
     def points(x: np.ndarray, own: xr.Dataset, name: str) -> list[list[float]]:
         rows = np.column_stack([x, own[name].values, own[f"{name}_sigma"].values])

@@ -8,13 +8,9 @@ from r1r1core.plots.overview import overview_of
 from r1r1core.results.inputs import printable
 from r1r1core.results.result import Interval, Result
 from r1r1core.sola.resolution import LOCALISED_MISFIT
-from r1r1core.splittings.basis import describe_basis
+from r1r1core.sola.settings import PARAMETERS
+from r1r1core.splittings.checks.basis import describe_basis
 from r1r1core.version import __version__
-
-_NO_TARGETS = (
-    "Least squares aims at no shape: the dashed targets are SOLA's, for scale, and the misfit "
-    "compares the kernel with a point."
-)
 
 
 def provenance(result: Result, shown: tuple[int, int]) -> dict[str, Any]:
@@ -23,10 +19,10 @@ def provenance(result: Result, shown: tuple[int, int]) -> dict[str, Any]:
     title = overview_of(result).title.removeprefix("mean of " if len(days) > 1 else "")
     whole = (len(result.settings.radii), len(result.settings.latitudes))
     thinned = "This page shows {} × {} of the result's {} × {} targets.".format(*shown, *whole)
-    remarks = [_NO_TARGETS] * result.settings.least_squares + [thinned] * (shown != whole)
+    remarks = [result.settings.method.remark, thinned * (shown != whole)]
     return {
         "title": title,
-        "remarks": " ".join(remarks),
+        "remarks": " ".join(filter(None, remarks)),
         "localisedMisfit": LOCALISED_MISFIT,
         "settings": _settings(result),
         "intervals": [_interval(*pair) for pair in zip(result.intervals, days, strict=True)],
@@ -40,14 +36,10 @@ def _settings(result: Result) -> list[tuple[str, str]]:
         ends = f"{len(grid)}, from {grid[0]:g} to " if len(grid) > 1 else ""
         return f"{ends}{grid[-1]:g}{unit}"
 
-    of_fit = [("Weights of the roughness", settings.tuning)]
-    of_targets = [
-        ("Target widths", f"α_r = {settings.alpha_r:g}, α_θ = {settings.alpha_theta:g}"),
-        ("Error weight", f"μ₀ = {settings.mu0:g}"),
-    ]
+    roles = dict.fromkeys(PARAMETERS[name].role for name in settings.method.parameters)
     lines = [
-        ("Method", settings.method),
-        *(of_fit if settings.least_squares else of_targets),
+        ("Method", settings.method.name),
+        *((role, settings.tuning(role)) for role in roles),
         ("Radii", span(settings.radii, " R☉")),
         ("Latitudes", span(settings.latitudes, "°")),
     ]

@@ -21,7 +21,7 @@ def test_profiles_and_responses_give_the_papers_kernels(kind):
         np.testing.assert_allclose(bent @ profiles, second[at], atol=1e-9)
 
 
-@pytest.mark.parametrize("l", [300, 1000, 2000])
+@pytest.mark.parametrize("l", [300, 1000, pytest.param(2000, marks=pytest.mark.long)])
 def test_high_degrees_equal_exact_arithmetic(l):
     response, ms = angular.response(Kind.M, l, l), [1, 2, l // 7, l // 2, l - 1, l]
     assert np.isfinite(response).all()

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from r1r1core import InputError, analyse, invert, plots, save_result, synthesise
 from r1r1core.plots.meridional import refined
-from r1r1core.products.zonal import zonal_flows
+from r1r1core.products.time.zonal import zonal_flows
 
 OF_AN_INTERVAL = [
     plots.plot_rotation,

@@ -13,8 +13,10 @@ from r1r1core.plots import write_report
 from r1r1core.plots.report import content
 from r1r1core.plots.report.packing import pack
 from r1r1core.plots.zonal import flow_name
-from r1r1core.products.kernel import averaging_kernel
-from r1r1core.products.zonal import zonal_flows
+from r1r1core.products.kernels.single import averaging_kernel
+from r1r1core.products.time.zonal import zonal_flows
+
+pytestmark = pytest.mark.long
 
 KERNEL_ON_MESH = """async ([time, target, radii, latitudes]) => {
   const packed = JSON.parse(document.getElementById("content").textContent).kernels[time];

@@ -9,9 +9,10 @@ import psutil
 import pytest
 
 from r1r1core.errors import DataWarning, InputError
-from r1r1core.sun import cache, load_model, solve_modes, solver
+from r1r1core.sun import cache, load_model, solve_modes
 from r1r1core.sun.cache import cached_modes, modes_of_degree, store_modes
-from r1r1core.sun.solver import solve_degree
+from r1r1core.sun.solver import oscillations as solver
+from r1r1core.sun.solver.oscillations import solve_degree
 
 SUN = load_model()
 DEGREES = range(280, 300)
@@ -116,12 +117,12 @@ def test_a_stopped_run_keeps_what_it_finished(stop):
 
 def test_a_kill_in_mid_write_leaves_no_bad_file(folder):
     die_at_half = """
-import os, signal, r1r1core.outputs
+import os, signal, r1r1core.files.outputs
 def write_half(path, content):
     with open(path, "wb") as file:
         file.write(content[: len(content) // 2])
     os.kill(os.getpid(), signal.SIGKILL)
-r1r1core.outputs._write = write_half
+r1r1core.files.outputs._write = write_half
 """
     process = start(die_at_half + SOLVE.format([300]))
     process.communicate(timeout=60)

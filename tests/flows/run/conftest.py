@@ -50,7 +50,7 @@ class Job:
 
     def start(self, *more, prefix=(), environment=(), **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-        program = [sys.executable, "-c", "from flows.cli import main; main()"]
+        program = [sys.executable, "-c", "from r1r1.cli import main; main()"]
         return subprocess.Popen(
             [*prefix, *program, *self.arguments(*more)],
             env=os.environ | dict(environment),

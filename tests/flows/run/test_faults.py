@@ -10,11 +10,13 @@ import dask
 import pytest
 from distributed import LocalCluster, Security
 
-from flows.options.cluster import ClusterOptions
-from flows.runtime import dask_client
+from r1r1.options.cluster import ClusterOptions
+from r1r1.runtime import dask_client
 from tests.conftest import unavailable
 from tests.flows.conftest import free_port, running_prefect_server, wait_for
 from tests.flows.run.checks import DEGREE_TASKS, RADIUS_TASKS, assert_one_error
+
+pytestmark = pytest.mark.long
 
 PATIENCE = "distributed.comm.timeouts.connect"
 
@@ -159,7 +161,6 @@ def test_the_scheduler_dies_during_the_run(lone_job, prefect):
         fails(driver, "lost the Dask scheduler")
 
 
-@pytest.mark.long
 def test_the_prefect_server_dies_during_the_run(job, watch):
     with running_prefect_server() as server:
         watch.arm("latitudinal", after=1, kill=server.pid)
@@ -197,29 +198,3 @@ def test_a_cluster_behind_tls(lone_job, prefect):
         assert_one_error(outcome.status, outcome.err, "cannot reach", "TLS")
         with dask.config.set({f"distributed.comm.tls.{k}": str(v) for k, v in files.items()}):
             lone_job.succeeds()
-
-
-@pytest.mark.parametrize(
-    ("more", "words"),
-    [
-        (["missing.csv"], "missing.csv"),
-        (["--radii", "2"], "radii"),
-        (["--workers", "0"], "--workers"),
-        (["--workers", "2", "--scheduler", "tcp://127.0.0.1:1"], "--workers or --scheduler"),
-        (["--scheduler", "tcp://127.0.0.1:port"], "tcp://HOST:8786"),
-        (["--work", "nowhere://store"], "nowhere"),
-        (["--work", "memory://store"], "memory"),
-    ],
-)
-def test_bad_options_start_nothing(lone_job, monkeypatch, more, words):
-    monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: pytest.fail("started a process"))
-    outcome = lone_job.run(*more)
-    assert_one_error(outcome.status, outcome.err, words, expected=2)
-
-
-def test_unknown_modes_start_nothing(lone_job, monkeypatch):
-    monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: pytest.fail("started a process"))
-    lone_job.inputs[0] = path = lone_job.folder / "unknown.csv"
-    path.write_text("l,n,j,a,sigma\n70,35,1,440,1\n70,36,1,440,1\n")
-    outcome = lone_job.run()
-    assert_one_error(outcome.status, outcome.err, "unknown.csv, line 2", "no mode", expected=2)

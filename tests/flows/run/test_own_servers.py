@@ -12,6 +12,8 @@ import pytest
 from tests.flows.conftest import wait_for
 from tests.flows.run.checks import GRID, assert_one_error
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def home(tmp_path, monkeypatch):
@@ -116,7 +118,7 @@ def test_a_prefect_server_that_dies_while_the_workers_read_is_blamed(
     (broken := tmp_path / "broken").mkdir()
     (broken / "sitecustomize.py").write_text(
         "import sys\n"
-        "if 'flows.runtime.prefect_server' in sys.orig_argv:\n"
+        "if 'r1r1.runtime.prefect_server' in sys.orig_argv:\n"
         "    sys.modules['uvicorn'] = None\n"
     )
     variables = {"PYTHONPATH": str(broken), "PREFECT_CLIENT_MAX_RETRIES": "0"}

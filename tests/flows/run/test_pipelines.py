@@ -1,4 +1,4 @@
-"""`flows.run` and `flows.reprocess`, as other people's programs call them."""
+"""`r1r1.run` and `r1r1.reprocess`, as other people's programs call them."""
 
 import asyncio
 import json
@@ -13,10 +13,12 @@ import pytest
 import xarray as xr
 from distributed import Client
 
-import flows
+import r1r1
 import r1r1core
 from tests.flows.conftest import wait_for
 from tests.flows.run.checks import RADII, RADIUS_TASKS
+
+pytestmark = pytest.mark.long
 
 GRID = {"radii": [0.5, 0.7], "latitudes": [0, 45]}
 
@@ -36,7 +38,7 @@ def inbox(tmp_path, small_set):
 
 def test_under_an_event_loop_with_the_callers_client(job, dask_cluster, small_set, watch):
     async def notebook():
-        return flows.run(small_set, RADII, 30, client=dask_cluster, work=job.work, mu0=0.3)
+        return r1r1.run(small_set, RADII, 30, client=dask_cluster, work=job.work, mu0=0.3)
 
     before = dict(os.environ)
     assert_equals_invert(asyncio.run(notebook()), small_set, RADII, 30, mu0=0.3)
@@ -48,14 +50,14 @@ def test_as_subflows_of_the_callers_flow(job, dask_cluster, prefect, small_set, 
     from prefect import flow
     from prefect.runtime import flow_run
 
-    from flows.runtime import prefect_api
+    from r1r1.runtime import prefect_api
 
     @flow
     def pipeline():
-        sun = flows.run(small_set, **GRID, client=dask_cluster, work=job.work)
+        sun = r1r1.run(small_set, **GRID, client=dask_cluster, work=job.work)
         series = job.folder / "series.zarr"
         options = {"client": dask_cluster, "work": job.work, "no_report": True, **GRID}
-        return flow_run.id, sun, flows.reprocess(inbox, series, no_picture=True, **options)
+        return flow_run.id, sun, r1r1.reprocess(inbox, series, no_picture=True, **options)
 
     def subflows(parent):
         runs = prefect.read_all("flow_runs", flow_runs={"parent_flow_run_id": {"any_": [parent]}})
@@ -75,7 +77,7 @@ def test_reprocess_returns_what_the_command_prints(cli, inbox, tmp_path):
     os.utime(inbox / "bad.csv", (0, 0))
     (config := tmp_path / "r1r1.toml").write_text("mu0 = 0.5\nradii = [0.1]\n")
     quiet = {"no_report": True, "no_picture": True, "config": config}
-    found = flows.reprocess(
+    found = r1r1.reprocess(
         inbox, tmp_path / "a.zarr", radii=np.array([0.5, 0.7]), degrees=(2, None), **quiet
     )
     options = ("--radii", "0.5,0.7", "--degrees", "2:", "--mu0", 0.5, "--no-report", "--no-picture")
@@ -86,19 +88,19 @@ def test_reprocess_returns_what_the_command_prints(cli, inbox, tmp_path):
         *(xr.load_dataset(tmp_path / name) for name in ("a.zarr", "b.zarr"))
     )
     with pytest.raises(r1r1core.InputError, match="other settings") as refusal:
-        flows.reprocess(inbox, tmp_path / "a.zarr")
+        r1r1.reprocess(inbox, tmp_path / "a.zarr")
     assert refusal.value.summary["status"] == "error"
     with pytest.raises(r1r1core.InputError, match="Did you mean radii"):
-        flows.reprocess(inbox, tmp_path / "a.zarr", radi=0.5)
+        r1r1.reprocess(inbox, tmp_path / "a.zarr", radi=0.5)
 
 
 def test_a_client_that_cannot_serve(job, dask_cluster, small_set):
     with pytest.raises(r1r1core.InputError, match="not a str"):
-        flows.run(small_set, client=job.scheduler)
+        r1r1.run(small_set, client=job.scheduler)
     with Client(job.scheduler, set_as_default=False) as closed:
         pass
     with pytest.raises(r1r1core.InputError, match="closed"):
-        flows.run(small_set, client=closed)
+        r1r1.run(small_set, client=closed)
 
 
 def test_a_script_on_a_jobqueue_cluster_with_no_prefect_server(tmp_path, small_set):
@@ -106,7 +108,7 @@ def test_a_script_on_a_jobqueue_cluster_with_no_prefect_server(tmp_path, small_s
         import os, signal
         from dask_jobqueue.local import LocalCluster
         from distributed import Client
-        import flows
+        import r1r1
 
         loopback = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
         scheduler = {{"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}}
@@ -116,7 +118,7 @@ def test_a_script_on_a_jobqueue_cluster_with_no_prefect_server(tmp_path, small_s
         ) as cluster, Client(cluster) as client:
             client.wait_for_workers(1, timeout=120)
             before = dict(os.environ), signal.getsignal(signal.SIGTERM)
-            sun = flows.run({str(small_set)!r}, **{GRID}, client=client, work="work")
+            sun = r1r1.run({str(small_set)!r}, **{GRID}, client=client, work="work")
             assert before == (dict(os.environ), signal.getsignal(signal.SIGTERM))
             assert client.submit(abs, -1).result() == 1
         from prefect.settings import get_current_settings
@@ -158,7 +160,7 @@ def test_a_server_named_in_prefects_own_settings(job, prefect, monkeypatch, wher
 
 
 def test_a_prefect_release_without_the_private_names(job, monkeypatch):
-    from flows.runtime import prefect_records
+    from r1r1.runtime import prefect_records
 
     monkeypatch.setattr(prefect_records, "_SERVICES", ("prefect.events:Gone", "prefect:Flow"))
     job.succeeds()

@@ -75,6 +75,7 @@ def data_of(kind):
         ("rls", Kind.GONG),
     ],
 )
+@pytest.mark.long
 def test_every_method_and_kind_of_datum(job, watch, method, kind):
     write_splittings(data_of(kind), path := job.folder / "data.csv")
     job.inputs = [path, *GRID, "--method", method]
@@ -84,6 +85,7 @@ def test_every_method_and_kind_of_datum(job, watch, method, kind):
 
 
 @pytest.mark.parametrize("method", ["r1r1", "full2d"])
+@pytest.mark.long
 def test_covariances(job, method):
     within, between = job.folder / "within.csv", job.folder / "between.csv"
     within.write_text("l,j,j2,correlation\n" + "".join(f"{l},1,3,0.4\n" for l in DEGREES[1:]))
@@ -95,6 +97,7 @@ def test_covariances(job, method):
     assert inputs.sizes["within"] == len(DEGREES) - 1
 
 
+@pytest.mark.long
 def test_rejection_and_a_largest_error(job):
     data = r1r1core.synthesise(degrees=DEGREES)
     data.value[500] += 40 * data.sigma[500]
@@ -105,6 +108,7 @@ def test_rejection_and_a_largest_error(job):
     assert xr.load_dataset(job.output, group="inputs").sizes["rejected"] == 1
 
 
+@pytest.mark.long
 def test_given_eigenfunctions_and_one_warning_for_what_they_lack(job, cli):
     modes = job.folder / "modes.amde"
     assert cli("modes", "-o", modes, "--degrees", ",".join(map(str, DEGREES[:-1]))).status == 0
@@ -114,6 +118,7 @@ def test_given_eigenfunctions_and_one_warning_for_what_they_lack(job, cli):
     assert "(70, " in warning
 
 
+@pytest.mark.long
 def test_workers_solve_missing_modes_for_a_cache_that_they_cannot_see(job, watch, monkeypatch):
     monkeypatch.setenv("R1R1_CACHE", str(job.folder / "empty"))
     assert job.run().status == 0
@@ -122,6 +127,7 @@ def test_workers_solve_missing_modes_for_a_cache_that_they_cannot_see(job, watch
     job.equals_invert()
 
 
+@pytest.mark.long
 def test_a_grid_of_more_latitudes_than_one_block_holds(job, watch, small_set):
     job.inputs = [small_set, "--degrees", "1:5", "--radii", "0.3,0.5", "--latitudes", "0:90:4201"]
     job.succeeds()

@@ -11,6 +11,8 @@ import r1r1core
 from r1r1core.splittings import folders, write_splittings
 from tests.flows.run.checks import DEGREE_TASKS, DEGREES, GRID, RADIUS_TASKS, assert_one_error
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def archive(job):
@@ -60,13 +62,13 @@ def test_batches_give_way_to_each_other_and_are_not_done_again(job, archive, wat
 
 
 def test_a_run_leaves_the_kernels_that_zonal_flows_need(job, archive, monkeypatch):
-    from r1r1core.products.zonal import zonal_flows
+    from r1r1core.products.time.zonal import zonal_flows
 
     job.inputs += ["--mu0", "0.123"]
     assert job.run().status == 0
     with monkeypatch.context() as patch:
         patch.setattr(
-            "r1r1core.products.intervals._posed", lambda *_: pytest.fail("inverted again")
+            "r1r1core.products.intervals._rebuild_problem", lambda *_: pytest.fail("inverted again")
         )
         kept = zonal_flows(job.output)
     monkeypatch.setenv("R1R1_CACHE", str(job.folder / "empty"))

@@ -11,20 +11,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import r1r1core
-from flows.locations import Location
-from flows.work import cube_shapes
-from flows.work.prepared import save_prepared
-from flows.work.tiles import Tiling
+from r1r1.locations import Location
+from r1r1.work import cube_shapes
+from r1r1.work.prepared import save_prepared
+from r1r1.work.tiles import Tiling
 from r1r1core.inversion import modes_for
-from r1r1core.sola.preparation import prepare_usable
-from r1r1core.sola.settings import Settings
+from r1r1core.methods.catalogue import settings_for
+from r1r1core.sola.preparation import prepare_steps
 from r1r1core.sun import load_model, solve_modes
 from tests.flows.run.checks import DEGREES, RADII, assert_one_error
 
+pytestmark = pytest.mark.long
+
 
 def prepared_in(folder, data, **choices):
-    model, settings = load_model(None), Settings(**choices)
-    steps, _ = prepare_usable(data, model, modes_for([data], model, None), settings)
+    model, settings = load_model(None), settings_for(**choices)
+    steps, _ = prepare_steps(data, model, modes_for([data], model, None), settings)
     return save_prepared(Location.of(folder), 0, steps, None, None)
 
 

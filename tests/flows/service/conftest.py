@@ -18,12 +18,12 @@ from tests.flows.service.jsoc_server import running_jsoc
 
 GRID = ("--radii", "0.5,0.7,0.9", "--latitudes", "0,45")
 QUICK = (*GRID, "--settle", "0", "--no-picture", "--no-report")
-R1R1 = (sys.executable, "-c", "from flows.cli import main; main()")
+R1R1 = (sys.executable, "-c", "from r1r1.cli import main; main()")
 
 KILL_AFTER_WRITING = """
 import os, signal, sys
-from flows.cli import main
-from flows.locations import Location
+from r1r1.cli import main
+from r1r1.locations import Location
 
 ending, write = sys.argv.pop(1), Location.write_bytes
 
@@ -104,7 +104,7 @@ def site(tmp_path, cli):
     return Observatory(tmp_path / "inbox", str(tmp_path / "series.zarr"), cli)
 
 
-@pytest.fixture(params=["disk", "s3"])
+@pytest.fixture(params=["disk", pytest.param("s3", marks=pytest.mark.long)])
 def any_site(request, site):
     if request.param == "s3":
         site.series = f"{request.getfixturevalue('bucket')}/solar/series.zarr"
@@ -114,7 +114,7 @@ def any_site(request, site):
 @pytest.fixture
 def jsoc(tmp_path, monkeypatch):
     """A local JSOC with the intervals of the days 6328 and 6400."""
-    monkeypatch.setattr("flows.service.retrying.FIRST_PAUSE", 0.001)
+    monkeypatch.setattr("r1r1.service.retrying.FIRST_PAUSE", 0.001)
     with running_jsoc() as server:
         for seed, start in enumerate(("2010.04.30_00:00:00_TAI", "2010.07.11_00:00:00_TAI")):
             splittings = synthesise(degrees=(1, 2, 5, 10, 20, 300), seed=seed)

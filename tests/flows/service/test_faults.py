@@ -9,13 +9,15 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from flows.locations import Location
-from flows.service import lock
-from flows.service.files import beside, keys_in
+from r1r1.locations import Location
+from r1r1.service import lock
+from r1r1.service.files import beside, keys_in
 from r1r1core.errors import RunError
 from r1r1core.results.storage import read_result
 from tests.conftest import unavailable
 from tests.flows.service.conftest import QUICK, R1R1, assert_same
+
+pytestmark = pytest.mark.long
 
 
 @pytest.fixture

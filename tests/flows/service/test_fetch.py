@@ -38,8 +38,8 @@ def fetch(site, jsoc):
 @pytest.fixture
 def pauses(jsoc, monkeypatch):
     """The seconds that `fetch` would have waited, at a JSOC with five sets."""
-    monkeypatch.setattr("flows.service.retrying.FIRST_PAUSE", 1)
-    monkeypatch.setattr("flows.service.retrying.time", SimpleNamespace(sleep=(seen := []).append))
+    monkeypatch.setattr("r1r1.service.retrying.FIRST_PAUSE", 1)
+    monkeypatch.setattr("r1r1.service.retrying.time", SimpleNamespace(sleep=(seen := []).append))
     content = next(iter(jsoc.records.values()))
     jsoc.records |= {f"{year}.01.01_00:00:00_TAI": content for year in (2011, 2012, 2013)}
     return seen

@@ -9,10 +9,12 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from flows.locations import Location
-from flows.service.lock import locked
+from r1r1.locations import Location
+from r1r1.service.lock import locked
 from tests.flows.conftest import free_port, wait_for
 from tests.flows.service.conftest import GRID, R1R1, assert_same, outcomes
+
+pytestmark = pytest.mark.long
 
 
 @pytest.fixture
@@ -64,34 +66,14 @@ def test_only_a_pass_with_work_needs_the_cluster_and_no_file_is_blamed(site, mon
     assert outcomes(site.run()) == {"hmi.6400.36": "added"}
 
 
-@pytest.mark.parametrize(
-    ("options", "cause"),
-    [
-        (["--cron", "0 3 * * *", "--interval", "1h"], "not both"),
-        (["--interval", "often"], "--interval takes"),
-        (["--cron", "daily at three"], "cannot read --cron"),
-        (["--mu0", "-1"], "mu0 must lie"),
-    ],
-)
-def test_serve_refuses_bad_options_at_once(site, prefect, options, cause):
-    outcome = site.cli("serve", site.inbox, "-o", site.series, *options)
-    assert outcome.status == 2
-    assert cause in outcome.err
-
-
-def test_serve_says_when_it_has_no_server(site, monkeypatch):
-    assert "prefect server start" in site.cli("serve", site.inbox, "-o", site.series).err
-    monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{free_port()}/api")
-    outcome = site.cli("serve", site.inbox, "-o", site.series)
-    assert outcome.status == 1
-    assert "cannot reach the Prefect server" in outcome.err
-
-
 @contextmanager
 def serving(site, *options):
     command = [*R1R1, "serve", site.inbox, "-o", site.series, "--name", "tested", *options]
     environment = os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
-    with subprocess.Popen(command, env=environment, start_new_session=True) as process:
+    (theirs := site.inbox.parent / "flows").mkdir(exist_ok=True)
+    (theirs / "__init__.py").write_text("raise SystemExit('the flows of the user')")
+    options = {"cwd": theirs.parent, "env": environment, "start_new_session": True}
+    with subprocess.Popen(command, **options) as process:
         try:
             yield process
         finally:
@@ -99,7 +81,6 @@ def serving(site, *options):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-@pytest.mark.long
 def test_a_deployment_fetches_publishes_tells_and_outlives_a_kill(site, prefect, on_cluster, jsoc):
     def runs(*states):
         wanted = {"deployments": {"name": {"any_": ["tested"]}}, "sort": "START_TIME_ASC"}
@@ -114,6 +95,10 @@ def test_a_deployment_fetches_publishes_tells_and_outlives_a_kill(site, prefect,
         wanted = {"event": {"name": ["r1r1.interval.published"]}, "order": "ASC"}
         return [one["payload"] for one in prefect.post("events/filter", filter=wanted)["events"]]
 
+    # As version 1.1.0 left it.
+    flow = prefect.post("flows/", name="reprocess")["id"]
+    old = {"entrypoint": "flows.service.scheduled.scheduled_pass", "path": "."}
+    earlier = prefect.post("deployments/", name="tested", flow_id=flow, **old)
     jsoc.records["2010.07.11_00:00:00_TAI"] = "NoDataDirectory"
     (site.inbox / "<b>notes.txt").write_text("no data\n")
     options = (*GRID, "--settle", "0", "--no-report", *on_cluster, "--cron", "0 3 * * *")
@@ -157,6 +142,7 @@ def test_a_deployment_fetches_publishes_tells_and_outlives_a_kill(site, prefect,
         process.terminate()
         assert process.wait(60) == 0
     (deployment,) = prefect.read_all("deployments", deployments={"name": {"any_": ["tested"]}})
+    assert (deployment["id"], deployment["entrypoint"][:5]) == (earlier["id"], "r1r1.")
     (schedule,) = deployment["schedules"]
     assert (deployment["paused"], schedule["active"]) == (False, True)
     assert schedule["schedule"]["cron"] == "0 3 * * *"

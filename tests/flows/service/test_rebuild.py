@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 import xarray as xr
 
-from flows.service import engines
+from r1r1.service import engines
 from r1r1core.errors import RunError
 from r1r1core.splittings import write_splittings
 from tests.flows.service.conftest import assert_same, outcomes, small_set

@@ -14,13 +14,13 @@ import pytest
 import xarray as xr
 
 import r1r1core
-from flows.options.cluster import ClusterOptions
-from flows.options.inversion import InversionOptions
-from flows.options.method import GridOptions
-from flows.options.service import PassOptions
-from flows.service.engines import engine_for
-from flows.service.reprocessing import PassRequest, reprocess
-from flows.service.summary import Summary
+from r1r1.options.cluster import ClusterOptions
+from r1r1.options.inversion import InversionOptions
+from r1r1.options.method import GridOptions
+from r1r1.options.service import PassOptions
+from r1r1.service.engines import engine_for
+from r1r1.service.reprocessing import PassRequest, reprocess
+from r1r1.service.summary import Summary
 from r1r1core.errors import RunError
 from r1r1core.progress import silent
 from r1r1core.results.storage import read_result
@@ -52,7 +52,7 @@ def test_an_idle_pass_reads_no_splittings_and_writes_nothing(site, monkeypatch):
     site.run(status=3)
     os.utime(site.inbox / "hmi.6400.36")
     before = snapshot(site.inbox.parent)
-    monkeypatch.delattr("flows.options.data.DataOptions._read")
+    monkeypatch.delattr("r1r1.options.data.DataOptions._read")
     summary = site.run(status=3)
     assert outcomes(summary) == {"hmi.6400.36": "unchanged", "hmi.6472.36": "failed_before"}
     assert snapshot(site.inbox.parent) == before
@@ -61,7 +61,7 @@ def test_an_idle_pass_reads_no_splittings_and_writes_nothing(site, monkeypatch):
 def test_a_pass_in_this_process_imports_neither_prefect_nor_dask(site):
     site.drop(6400)
     script = (
-        "import atexit, sys; from flows.cli import main;"
+        "import atexit, sys; from r1r1.cli import main;"
         "atexit.register(lambda: print({'prefect', 'distributed'} & set(sys.modules))); main()"
     )
     command = [sys.executable, "-c", script, *site.arguments(*QUICK)]
@@ -310,6 +310,7 @@ def test_one_content_may_stand_for_two_intervals(site):
     np.testing.assert_allclose(site.read().omega, [alone.omega] * 2, rtol=1e-9)
 
 
+@pytest.mark.long
 def test_a_backlog_of_real_sets_equals_single_inversions(site, data):
     files = sorted((data / "splittings" / "hmi-72d").iterdir())[::2]
     for file in files:

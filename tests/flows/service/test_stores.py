@@ -11,9 +11,9 @@ import httpx
 import pytest
 from s3fs import S3FileSystem
 
-from flows.locations import Location
-from flows.service import lock
-from flows.service.files import beside, keys_in, series_location
+from r1r1.locations import Location
+from r1r1.service import lock
+from r1r1.service.files import beside, keys_in, series_location
 from r1r1core.errors import RunError
 
 
@@ -172,8 +172,8 @@ class _OnWindows(PureWindowsPath):
     ],
 )
 def test_windows_paths_keep_their_folder(monkeypatch, given, folder):
-    monkeypatch.setattr("flows.locations.Path", _OnWindows)
-    monkeypatch.setattr("flows.service.files.os", SimpleNamespace(path=ntpath))
+    monkeypatch.setattr("r1r1.locations.Path", _OnWindows)
+    monkeypatch.setattr("r1r1.service.files.os", SimpleNamespace(path=ntpath))
     series = series_location(given)
     assert (series.name, series.is_local, (series / "a").name) == ("sun.zarr", True, "a")
     for pattern, name in {".{}.lock": ".sun.lock", "{}.png": "sun.png"}.items():
@@ -186,7 +186,7 @@ def test_what_needs_posix_is_refused_in_one_sentence(site, monkeypatch, server):
     monkeypatch.delattr(os, "killpg")
     if "Dask" in server:
         monkeypatch.setattr(
-            "flows.runtime.orchestration.named_server", lambda _: "http://127.0.0.1:9"
+            "r1r1.runtime.orchestration.named_server", lambda _: "http://127.0.0.1:9"
         )
     outcome = site.cli("run", site.drop(6400), "-o", site.series, "--no-picture")
     (line,) = outcome.err.splitlines()

@@ -1,0 +1,10 @@
+"""`r1r1.splittings` is `r1r1core.splittings`."""
+
+from typing import TYPE_CHECKING
+
+from .aliases import stand_for
+
+if TYPE_CHECKING:
+    from r1r1core.splittings import *  # noqa: F403
+
+stand_for(__name__, "r1r1core.splittings")

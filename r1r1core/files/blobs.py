@@ -1,0 +1,99 @@
+"""Objects of this package as checksummed bytes, for files that the same code will read again.
+
+A blob is a pickle with its large arrays after it. Reading one builds nothing but arrays and this
+package's own classes.
+"""
+
+import hashlib
+import io
+import pickle
+from functools import cache, reduce
+from pathlib import Path
+from typing import Any
+
+import google_crc32c
+import numpy as np
+
+_ALIGNMENT = 64
+_SMALL_BYTES = 4096
+_FOREIGN = {
+    ("builtins", "range"),
+    ("builtins", "slice"),
+    ("numpy", "dtype"),
+    ("numpy", "ndarray"),
+    ("numpy._core.multiarray", "_reconstruct"),
+    ("numpy._core.multiarray", "scalar"),
+    ("numpy._core.numeric", "_frombuffer"),
+}
+
+
+class DamagedBlob(ValueError):
+    """The bytes are not what was written."""
+
+
+@cache
+def code_digest() -> str:
+    """Return a hash of this package's source. A blob means something only to the same source."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def checksum(content: bytes | memoryview | np.ndarray, start: int = 0) -> int:
+    """Return the CRC-32C of contiguous bytes."""
+    return int(google_crc32c.extend(start, np.frombuffer(content, np.uint8)))
+
+
+def checksum_of_arrays(value: Any) -> int:
+    """Return a checksum of all the arrays that a value holds."""
+    arrays: list[pickle.PickleBuffer] = []
+    pickle.dumps(value, 5, buffer_callback=arrays.append)
+    return reduce(lambda total, array: checksum(array.raw(), total), arrays, 0)
+
+
+def to_blob(value: Any, label: str = "") -> bytes:
+    """Return the bytes of a value. The label enters the checksum, so no blob passes for another."""
+    parts: list[memoryview] = []
+
+    def set_apart(array: pickle.PickleBuffer) -> bool:
+        if not (stays_inside := len(content := array.raw()) < _SMALL_BYTES):
+            parts.append(content)
+        return stays_inside
+
+    parts.insert(0, memoryview(pickle.dumps(value, 5, buffer_callback=set_apart)))
+    header = np.array([len(parts), *map(len, parts)], dtype="<u8").tobytes()
+    pieces: list[bytes | memoryview] = []
+    total = checksum(label.encode())
+    for part in (memoryview(header), *parts):
+        for piece in (part, bytes(-len(part) % _ALIGNMENT)):
+            pieces.append(piece)
+            total = checksum(piece, total)
+    return b"".join([*pieces, total.to_bytes(4, "little")])
+
+
+def from_blob(blob: bytes, label: str = "") -> Any:
+    """Return the value in a blob. Large arrays are views, and cannot be written to."""
+    content = memoryview(blob)[:-4]
+    if (
+        not content
+        or checksum(content, checksum(label.encode())).to_bytes(4, "little") != blob[-4:]
+    ):
+        raise DamagedBlob("it fails its checksum")
+    count = int.from_bytes(content[:8], "little")
+    parts, start = [], 0
+    for length in (8 * (count + 1), *np.frombuffer(content, "<u8", count, offset=8).tolist()):
+        parts.append(content[start : start + length])
+        start += length + -length % _ALIGNMENT
+    return _Reader(io.BytesIO(parts[1]), buffers=parts[2:]).load()
+
+
+class _Reader(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        if (module, name) in _FOREIGN:
+            return super().find_class(module, name)
+        if module.startswith("r1r1core."):
+            found = super().find_class(module, name)
+            if isinstance(found, type) and found.__module__ == module:
+                return found
+        raise DamagedBlob(f"it names {module}.{name}")

@@ -1,0 +1,127 @@
+"""Writing a file or a folder whole or not at all."""
+
+import ctypes
+import glob
+import os
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from r1r1core.errors import InputError, RunError
+from r1r1core.files.syncing import make_folder, sync, sync_all
+
+_FORGOTTEN_AFTER = 86400  # seconds
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2  # also the value of RENAME_SWAP on macOS
+
+
+def check_output(path: Path, overwrite: bool) -> None:
+    """Refuse an output that could not be written, before any work is spent on it."""
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Give --overwrite to replace it.")
+    if path.is_dir() and any(path.iterdir()) and not (path / "zarr.json").exists():
+        raise InputError(f"{path} is a folder that holds no Zarr store, so it is left alone.")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not folder.is_dir():
+        raise InputError(f"cannot write {path}: {folder} is not a folder")
+    try:
+        Path(tempfile.mkdtemp(prefix=".r1r1-", dir=folder)).rmdir()
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror}") from error
+
+
+@contextmanager
+def whole_or_nothing(path: Path, overwrite: bool = True) -> Iterator[Path]:
+    """Yield a draft path with the same name, and move the draft to `path` on success."""
+    check_output(path, overwrite)
+    destination = path.resolve()
+    scratch = None
+    try:
+        make_folder(destination.parent)
+        prefix = f".{path.name}.draft-"
+        _remove_forgotten(destination.parent, prefix)
+        scratch = Path(tempfile.mkdtemp(prefix=prefix, dir=destination.parent))
+        draft = scratch / path.name
+        yield draft
+        sync_all(draft)
+        if destination.exists() and not overwrite:
+            raise InputError(f"{path} appeared meanwhile. Give --overwrite to replace it.")
+        _move_into_place(draft, destination)
+        sync(destination.parent)  # before the old output is removed
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        if scratch is not None:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def write_whole(path: str | Path, content: bytes | memoryview, durable: bool = False) -> None:
+    """Write a file that appears by a rename, and its folder.
+
+    A `durable` file would outlast a power cut. What can be computed again need not wait.
+    """
+    # Plain strings, because a Path would cost as much as writing a small chunk.
+    folder = os.path.dirname(path) or os.curdir  # noqa: PTH120
+    draft = f"{folder}{os.sep}.{os.urandom(16).hex()}.partial"
+    try:
+        if durable:
+            make_folder(Path(folder))
+        try:
+            _write(draft, content)
+        except FileNotFoundError:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+            _write(draft, content)
+        if durable:
+            sync(draft)
+        os.replace(draft, path)  # noqa: PTH105
+        if durable:
+            sync(folder)
+    except BaseException:
+        with suppress(OSError):
+            Path(draft).unlink()
+        raise
+
+
+def _write(path: str, content: bytes | memoryview) -> None:
+    with open(path, "wb") as file:  # noqa: PTH123
+        file.write(content)
+
+
+def _remove_forgotten(folder: Path, prefix: str) -> None:
+    """Remove the drafts that killed writers left. A recent one may still have its writer."""
+    for draft in folder.glob(f"{glob.escape(prefix)}*"):
+        with suppress(OSError):
+            if time.time() - draft.stat().st_mtime > _FORGOTTEN_AFTER:
+                shutil.rmtree(draft)
+
+
+def _move_into_place(draft: Path, path: Path) -> None:
+    if not path.exists() or (draft.is_file() and path.is_file()):
+        draft.replace(path)
+    elif not _exchange(draft, path):
+        # Outside the scratch folder, so that a kill between the renames loses nothing.
+        previous = path.with_name(f"{path.name}.previous-{os.getpid()}")
+        path.rename(previous)
+        try:
+            draft.rename(path)
+        except BaseException:
+            previous.rename(path)
+            raise
+        previous.rename(draft)
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two paths in one step, where the system and the file system can."""
+    if sys.platform == "win32":
+        return False
+    libc = ctypes.CDLL(None)
+    one, other = os.fsencode(first), os.fsencode(second)
+    if hasattr(libc, "renameat2"):
+        return bool(libc.renameat2(_AT_FDCWD, one, _AT_FDCWD, other, _RENAME_EXCHANGE) == 0)
+    if hasattr(libc, "renamex_np"):
+        return bool(libc.renamex_np(one, other, _RENAME_EXCHANGE) == 0)
+    return False

@@ -1,0 +1,39 @@
+"""The methods that users can choose, by name."""
+
+from typing import Any
+
+from r1r1core.errors import InputError
+from r1r1core.methods.rls import RLS
+from r1r1core.sola.method import TARGET_PARAMETERS, Method
+from r1r1core.sola.settings import PARAMETERS, Settings
+
+DEFAULT_METHOD = "r1r1"
+METHODS = {
+    method.name: method
+    for method in (
+        Method("r1r1", "r1r1core.methods.two_step.steps:R1R1"),
+        Method("paper", "r1r1core.methods.two_step.steps:Paper"),
+        Method("sekii", "r1r1core.methods.two_step.steps:Sekii"),
+        Method("full2d", "r1r1core.methods.full2d:Full2D"),
+        RLS,
+    )
+}
+
+
+def methods_tuned_by(parameter: str) -> str:
+    """Return the names of the methods that have a parameter, for a message."""
+    return " or ".join(name for name, one in METHODS.items() if parameter in one.parameters)
+
+
+def settings_for(method: str = DEFAULT_METHOD, **choices: Any) -> Settings:
+    """Return the settings of a named method, and refuse parameters that would do nothing."""
+    if method not in tuple(METHODS):
+        raise InputError(f"unknown method {method!r}. Choose from {', '.join(METHODS)}.")
+    settings = Settings(METHODS[method], **choices)
+    # Every method's kernels are judged by the usual targets, so their parameters are never idle.
+    idle = [one for one in PARAMETERS if one not in TARGET_PARAMETERS + settings.method.parameters]
+    if changed := [name for name in idle if getattr(settings, name) != getattr(Settings, name)]:
+        owner = methods_tuned_by(changed[0])
+        names = " and ".join(name for name in idle if methods_tuned_by(name) == owner)
+        raise InputError(f"{names} belong to the method {owner}, not to {method}")
+    return settings

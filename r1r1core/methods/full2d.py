@@ -1,0 +1,115 @@
+"""The exact minimum of misfit + μ₀ (σ/σ_ref)² over all coefficients of eq. 3 at once.
+
+It has c = E⁻¹ B x and the kernel C x, where (HC + μ) x = b + λa. Here b holds the target's
+overlaps with the reduced space, and λ makes the kernel's integral, aᵀC x, equal to 1.
+"""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray
+from r1r1core.methods.joint import Joint
+from r1r1core.sola.design import LARGEST_DENSE_ORDER, Design, overlap_root, standard_form
+from r1r1core.sola.iterative import divide_by_overlaps, solve_iteratively
+from r1r1core.sola.problem import Problem
+from r1r1core.sola.steps import Estimates, Solution
+from r1r1core.sola.targets import Targets
+
+_TOLERANCE = 1e-12
+
+
+class Spectrum(NamedTuple):
+    """The solutions of C w = λ H⁻¹ w with wᵀH⁻¹w = 1, which serve every target and every μ."""
+
+    values: FloatArray
+    vectors: FloatArray  # (s × function, eigenvalue)
+
+
+def find_spectrum(design: Design) -> Spectrum | None:
+    """Return the spectrum, or None where the reduced space is too large to have one."""
+    size, functions = design.shape
+    if size * functions > LARGEST_DENSE_ORDER:
+        return None
+    values, vectors = np.linalg.eigh(standard_form(design))
+    vectors = (overlap_root(size) @ vectors.reshape(size, -1)).reshape(vectors.shape)
+    return Spectrum(np.maximum(values, 0.0), vectors)
+
+
+class Full2D(Joint):
+    """A solution is x, or its components in the spectrum."""
+
+    def __init__(self, problem: Problem, spectrum: Spectrum | None = None) -> None:
+        """`spectrum` is another instance's: its solutions make sense with that very one only."""
+        super().__init__(problem)
+        self.spectrum = spectrum or find_spectrum(self._design)
+        self.size = self._design.shape[0] * self._design.shape[1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Full2D, (self.problem, self.spectrum)
+
+    def on(self, problem: Problem) -> "Full2D":
+        return Full2D(problem, self.spectrum)
+
+    @property
+    def largest_block(self) -> int:
+        copies = 1 if self.spectrum else 8  # that conjugate gradients hold
+        return max(1, super().largest_block // copies)
+
+    def solve(self, targets: Targets, summary: FloatArray) -> FloatArray:
+        mu = self._mu(targets)
+        if self.spectrum is None:
+            free, unit = self._solve_by_radius(targets, mu)
+        else:
+            free = np.empty((len(targets), self.size))
+            by_function = self._duals.reshape(*self._design.shape, -1)
+            sets = targets.sharing_radial_part()
+            by_profile = targets.radial[[alike[0] for alike in sets]] @ by_function
+            for number, alike in enumerate(sets):
+                free[alike] = targets.angular[alike] @ by_profile[:, number]
+            gain = 1 / (self.spectrum.values + mu[:, None])
+            free *= gain
+            unit = gain * (self.problem.kernels.unit_integral * self._duals[0])
+        return free + ((1 - free @ self.integrals) / (unit @ self.integrals))[:, None] * unit
+
+    def estimates(self, solution: Solution) -> Estimates:
+        if self.spectrum is None:
+            return super().estimates(solution)
+        x, values = solution.radial, self.spectrum.values
+        kernels = ((x * values) @ self._duals.T).reshape(-1, *self._design.shape)
+        omega = x @ self._acting_on_solutions(self._evidence)
+        return Estimates(omega, np.sqrt(x**2 @ values), kernels)
+
+    def _mu(self, targets: Targets) -> FloatArray:
+        norms = targets.radial_norm * targets.angular_norm
+        return self.problem.settings.mu0 * norms / self.problem.errors.reference**2
+
+    def _solve_by_radius(self, targets: Targets, mu: FloatArray) -> tuple[FloatArray, FloatArray]:
+        free, unit = np.empty((2, len(targets), self.size))
+        for radius in np.unique(targets.r):
+            here = np.flatnonzero(targets.r == radius)
+            wanted = np.einsum("ts,tk->skt", targets.angular[here], targets.radial[here])
+            constant = np.broadcast_to(self._design.constant, wanted.shape)
+            sides = np.concatenate([wanted, constant], axis=2)
+            typical = float(np.exp(np.log(mu[here]).mean()))
+            solved = solve_iteratively(
+                self._design, divide_by_overlaps(sides), np.tile(mu[here], 2), typical, _TOLERANCE
+            )
+            free[here], unit[here] = np.split(solved.reshape(self.size, -1).T, 2)
+        return free, unit
+
+    def _reduced(self, solved: FloatArray) -> FloatArray:
+        x = solved if self.spectrum is None else solved @ self.spectrum.vectors.T
+        return super()._reduced(x)
+
+    def _acting_on_solutions(self, reduced: FloatArray) -> FloatArray:
+        flat = super()._acting_on_solutions(reduced)
+        return flat if self.spectrum is None else self.spectrum.vectors.T @ flat
+
+    @cached_property
+    def _duals(self) -> FloatArray:
+        """Return H⁻¹ w for each eigenvector."""
+        assert self.spectrum is not None
+        by_profile = self.spectrum.vectors.reshape(self._design.shape[0], -1)
+        return divide_by_overlaps(by_profile).reshape(self.size, -1)

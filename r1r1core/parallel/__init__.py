@@ -1,0 +1,1 @@
+"""Spreading work over the threads and processes of one computer."""

@@ -1,0 +1,142 @@
+"""Working on several intervals at once, in processes, since threads would wait for each other.
+
+They are not multiprocessing's, which runs the user's script again or forks a process that has
+threads. A helper reads tasks from its standard input, so it ends when its parent does. Whatever
+goes wrong in a helper, the parent does that task itself, and so raises any error in the usual way.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from queue import SimpleQueue
+from typing import IO, Any, TypeVar, cast
+
+from r1r1core.parallel.threads import free_threads, in_threads, single_threaded
+from r1r1core.progress import Progress, silent
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+Warnings = list[tuple[str, type[Warning]]]
+
+_PROGRAM = (
+    f"import {__package__}.own_process as p; p.set_up_process(); import {__name__} as m; m.serve()"
+)
+
+
+def run_noting_warnings(
+    work: Callable[[Item], Output], item: Item
+) -> tuple[Output, Warnings] | None:
+    """Return the output with its warnings, or None if the process that asked should do the work."""
+    with suppress(Exception), warnings.catch_warnings(record=True) as noted:
+        warnings.simplefilter("always")
+        return work(item), [(str(one.message), one.category) for one in noted]
+    return None
+
+
+def repeat_warnings(answer: tuple[Output, Warnings]) -> Output:
+    """Give here the warnings that another process noted, and return its output."""
+    for message, category in answer[1]:
+        warnings.warn(message, category, stacklevel=1)
+    return answer[0]
+
+
+class Helper:
+    """Another process, which does one task at a time."""
+
+    def __init__(self) -> None:
+        self._work: Any = None
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            start_new_session=True,  # so that Ctrl-C reaches the parent alone
+        )
+
+    def ask(self, work: Callable[[Item], Output], item: Item) -> tuple[Output, Warnings] | None:
+        """Return the helper's output and warnings, or None if it failed or is gone."""
+        assert self._process.stdin is not None and self._process.stdout is not None
+        try:
+            _send((None if work is self._work else work, item), self._process.stdin)
+            self._work = work
+            return cast("tuple[Output, Warnings] | None", pickle.load(self._process.stdout))
+        except Exception:
+            self.stop()
+            return None
+
+    def do(self, work: Callable[[Item], Output], item: Item) -> Output:
+        return work(item) if (answer := self.ask(work, item)) is None else repeat_warnings(answer)
+
+    def stop(self) -> None:
+        self._process.kill()
+        with suppress(OSError), self._process:
+            pass
+
+
+_helpers: ContextVar[list[Helper] | None] = ContextVar("helpers", default=None)
+
+
+@contextmanager
+def lasting_helpers() -> Iterator[list[Helper]]:
+    """Let the helpers that one `side_by_side` starts serve the next ones too."""
+    if (helpers := _helpers.get()) is not None:
+        yield helpers
+        return
+    token = _helpers.set(helpers := [])
+    try:
+        yield helpers
+    finally:
+        _helpers.reset(token)
+        for helper in helpers:
+            helper.stop()
+
+
+def side_by_side(
+    work: Callable[[Item], Output],
+    items: Sequence[Item],
+    progress: Progress = silent,
+    stage: str = "",
+) -> list[Output]:
+    """Return `work` of each item, in order. All three must survive pickling."""
+    count = min(free_threads(), len(items))
+    with lasting_helpers() as helpers:
+        with suppress(OSError):
+            while len(helpers) < count - 1 and not getattr(sys, "frozen", False):
+                helpers.append(Helper())
+        idle: SimpleQueue[Helper | None] = SimpleQueue()
+        for place in range(count):  # this process takes the other places
+            idle.put(helpers[place] if place < min(len(helpers), count - 1) else None)
+
+        def delegate(item: Item) -> Output:
+            helper = idle.get()
+            try:
+                return work(item) if helper is None else helper.do(work, item)
+            finally:
+                idle.put(helper)
+
+        return in_threads(delegate, items, progress, stage)
+
+
+def _send(message: Any, pipe: IO[bytes]) -> None:
+    # All at once: while a write waits, another thread could fill a cached_property of the message.
+    pipe.write(pickle.dumps(message, protocol=5))
+    pipe.flush()
+
+
+def serve() -> None:
+    """In a helper: do tasks until the parent has no more."""
+    answers = os.fdopen(os.dup(1), "wb")
+    work: Any = None
+    os.dup2(2, 1)  # nothing that the work prints may reach the parent
+    while True:
+        new_work, item = pickle.load(sys.stdin.buffer)
+        work = new_work or work
+        with single_threaded():
+            answer = run_noting_warnings(work, item)
+        _send(answer, answers)

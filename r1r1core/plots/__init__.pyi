@@ -1,0 +1,16 @@
+from .coverage import plot_coverage as plot_coverage
+from .differences import plot_difference as plot_difference
+from .gradients import plot_gradient as plot_gradient
+from .kernel import plot_kernel as plot_kernel
+from .layers import plot_layer as plot_layer
+from .layers import plot_shear_against_time as plot_shear_against_time
+from .report import write_report as write_report
+from .residuals import plot_residual_histogram as plot_residual_histogram
+from .residuals import plot_residuals as plot_residuals
+from .rotation import plot_error as plot_error
+from .rotation import plot_radial_cuts as plot_radial_cuts
+from .rotation import plot_rotation as plot_rotation
+from .tradeoff import plot_tradeoff as plot_tradeoff
+from .zonal import plot_scatter_ratio as plot_scatter_ratio
+from .zonal import plot_zonal_flows_by_latitude as plot_zonal_flows_by_latitude
+from .zonal import plot_zonal_flows_by_radius as plot_zonal_flows_by_radius

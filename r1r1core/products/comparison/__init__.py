@@ -1,0 +1,1 @@
+"""A result against a rotation profile, or against another result."""

@@ -1,0 +1,61 @@
+"""The gradients of the rotation, in radius and in latitude."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from r1r1core.parallel.threads import in_threads, one_blas_thread
+from r1r1core.products.datasets import GRID, Description, product_dataset
+from r1r1core.products.gradients.slopes import Slopes
+from r1r1core.products.intervals import InvertedInterval, each_interval
+from r1r1core.progress import Progress, silent
+from r1r1core.results.dataset import as_result
+from r1r1core.results.result import Result
+from r1r1core.sola.resolution import LOCALISED_MISFIT
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+GRADIENTS = {
+    "domega_dr": ("nHz R_sun-1", "radial gradient of omega"),
+    "domega_dlatitude": ("nHz degree-1", "gradient of omega in latitude, towards the pole"),
+}
+DESCRIPTIONS: dict[str, Description] = {
+    name + end: (GRID, *description)
+    for name, (units, text) in GRADIENTS.items()
+    for end, description in {
+        "": (units, text),
+        "_sigma": (units, f"standard error of {name}"),
+        "_misfit": ("1", f"squared distance of the weight of {name} from its target, relative"),
+        "_localised": ("1", f"that weight describes its target: misfit <= {LOCALISED_MISFIT}"),
+    }.items()
+}
+
+
+def gradient(
+    result: "Result | xr.Dataset | str | Path", progress: Progress = silent
+) -> "xr.Dataset":
+    """Return `domega_dr` in nHz per solar radius and `domega_dlatitude` in nHz per degree.
+
+    They are averages over the result's targets, inverted from its data, and each comes with its
+    `_sigma`, `_misfit` and `_localised`. One that the data cannot sense at all is NaN.
+    """
+    result = as_result(result)
+    return product_dataset(result, "gradient", DESCRIPTIONS, gradients_of(result, progress))
+
+
+def gradients_of(result: Result, progress: Progress = silent) -> list[dict[str, Any]]:
+    """Return each of `DESCRIPTIONS` for each interval."""
+    return each_interval(result, _measure, progress, "Finding gradients")
+
+
+def _measure(inverted: InvertedInterval) -> dict[str, Any]:
+    problem, modes = inverted.problem, inverted.modes
+    with one_blas_thread():
+        slopes = Slopes(problem, modes.take(modes.of_data(problem.splittings)))
+    both = in_threads(lambda find: find(), [slopes.in_radius, slopes.in_latitude])
+    found: dict[str, Any] = {}
+    for name, (value, sigma, misfit) in zip(GRADIENTS, both, strict=True):
+        maps: dict[str, Any] = {"": value, "_sigma": sigma, "_misfit": misfit}
+        maps["_localised"] = misfit <= LOCALISED_MISFIT
+        found |= {name + end: one.reshape(problem.shape) for end, one in maps.items()}
+    return found

@@ -1,0 +1,1 @@
+"""The angular momentum, kinetic energy and J₂ of the whole star."""

@@ -1,0 +1,1 @@
+"""What a result's targets see: their kernels, trade-offs and covariances."""

@@ -1,0 +1,1 @@
+"""The near-surface shear layer and the tachocline."""

@@ -1,0 +1,44 @@
+"""The near-surface shear and the tachocline, of one interval and of the mean Sun."""
+
+from dataclasses import replace
+from typing import Any
+
+from r1r1core.methods.catalogue import settings_for
+from r1r1core.products.intervals import InvertedInterval
+from r1r1core.products.layers import shear, tachocline
+from r1r1core.products.layers.cuts import take_cuts
+from r1r1core.products.mean_sun import MeanSun, mean_descriptions
+from r1r1core.sola.operator import Operator
+
+DESCRIPTIONS = shear.DESCRIPTIONS | tachocline.DESCRIPTIONS
+MEAN_DESCRIPTIONS = mean_descriptions(DESCRIPTIONS)
+STATUSES = {"shear_status": shear.STATUSES, "tachocline_status": tachocline.STATUSES}
+MEAN_STATUSES = {f"mean_{name}": (*own, "data_not_alike") for name, own in STATUSES.items()}
+
+
+def measure_layers(operator: Operator) -> dict[str, Any]:
+    """Return the shear and the tachocline that an inversion's kernels give, at its latitudes."""
+    latitudes, model = operator.problem.settings.latitudes, operator.problem.model
+    outer, inner = take_cuts(operator, [shear.RADII, tachocline.RADII], latitudes)
+    return shear.fit_shear(outer, latitudes, model) | tachocline.fit_tachocline(inner, latitudes)
+
+
+def layers_of(inverted: InvertedInterval) -> dict[str, Any]:
+    """Return an interval's shear and tachocline by the default method and widths, measured once."""
+    return inverted.derived.once("layers", lambda: measure_layers(with_default_kernels(inverted)))
+
+
+def with_default_kernels(inverted: InvertedInterval) -> Operator:
+    """Return the interval's inversion by the default method, whatever gave its maps."""
+    settings = settings_for(radii=inverted.settings.radii, latitudes=inverted.settings.latitudes)
+    if replace(inverted.settings, reject=None) == settings:
+        return inverted.operator
+    return Operator.of_problem(inverted.problem.with_settings(**vars(settings)), inverted.modes)
+
+
+def mean_layers(mean: MeanSun) -> dict[str, Any]:
+    """Return each of `MEAN_DESCRIPTIONS`."""
+    found = mean.measure(layers_of, DESCRIPTIONS)
+    if mean.inverted is None:
+        found |= {name: [len(own) - 1] * len(mean.latitudes) for name, own in MEAN_STATUSES.items()}
+    return found

@@ -1,0 +1,1 @@
+"""How the rotation changes along a series: zonal flows and seasons."""

@@ -1,0 +1,100 @@
+"""Zonal flows: the rotation of a series minus its time mean."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from r1r1core.arrays import FloatArray
+from r1r1core.errors import InputError
+from r1r1core.parallel.threads import one_blas_thread
+from r1r1core.products.datasets import GRID, Description, add_flags, from_result, product_dataset
+from r1r1core.products.intervals import each_interval, with_modes
+from r1r1core.products.time import seasons
+from r1r1core.products.time.steady import SteadySun
+from r1r1core.progress import Progress, silent
+from r1r1core.results.dataset import as_result
+from r1r1core.results.result import Result
+from r1r1core.sola.grid_kernels import KERNELS
+from r1r1core.sola.resolution import LOCALISED_MISFIT
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FLOWS = {
+    "zonal_flow": "rotation minus its time mean and the mode set's effect",
+    "zonal_flow_smoothed": "zonal_flow averaged over the year about each interval",
+    "zonal_flow_corrected": "zonal_flow minus the instrument's seasons",
+    "zonal_flow_corrected_smoothed": "zonal_flow_corrected averaged over that year",
+}
+_MEASURED = {
+    **{name: ("nHz", text) for name, text in FLOWS.items()},
+    "zonal_velocity": ("m s-1", "zonal_flow as a speed at the target, prograde"),
+    "b0_term": ("nHz deg-2", "change of omega with the interval's mean of B0 squared"),
+    "annual_amplitude": ("nHz", "amplitude of the annual sinusoid in omega"),
+}
+STATUSES = {f"{name}_status": seasons.STATUSES for name in seasons.TERMS}
+DESCRIPTIONS: dict[str, Description] = {
+    **{
+        key: (GRID, units, long_name)
+        for name, (units, text) in _MEASURED.items()
+        for key, long_name in ((name, text), (f"{name}_sigma", f"standard error of {name}"))
+    },
+    **dict.fromkeys(STATUSES, ((), "1", "whether that term could be fitted")),
+    "scatter_ratio": (GRID, "1", "scatter about the slow trend and the seasons, over sigma"),
+    "mode_set_effect": (GRID, "nHz", "what an unchanging Sun would show, which was removed"),
+    **from_result("misfit", "localised"),
+}
+
+
+def zonal_flows(
+    result: "Result | xr.Dataset | str | Path", progress: Progress = silent
+) -> "xr.Dataset":
+    """Return the zonal flows of a series on (time, r, latitude), and the instrument's seasons."""
+    result = as_result(result)
+    if len(result.intervals) < 2:
+        raise InputError("zonal flows need a series of at least two intervals")
+    result_with_modes = with_modes(result, progress)
+    steady = SteadySun.fit(result_with_modes)
+    seen = each_interval(
+        result_with_modes, steady.seen_by, progress, "Comparing mode sets", kept=[KERNELS]
+    )
+    dataset = product_dataset(result, "zonal flows", DESCRIPTIONS, *flows_of(result, seen))
+    return add_flags(dataset, STATUSES)
+
+
+def flows_of(
+    result: Result, steady_maps: Sequence[FloatArray]
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """Return those of `DESCRIPTIONS` that each interval has, and those of the whole series."""
+    omega, sigma, misfit = (
+        np.array([interval.maps[name] for interval in result.intervals])
+        for name in ("omega", "sigma", "misfit")
+    )
+    effect, count, sampling = (
+        steady_maps - np.mean(steady_maps, axis=0),
+        len(omega),
+        result.sampling,
+    )
+    flow, sigma = (omega - omega.mean(axis=0) - effect).reshape(count, -1), sigma.reshape(count, -1)
+    views = {"": np.eye(count), "_smoothed": seasons.yearly_smoothing(sampling)}
+    model = seasons.Seasons.of(sampling)
+    found: dict[str, Any]
+    with one_blas_thread():
+        found = model.fit(
+            flow, sigma, {f"zonal_flow_corrected{end}": one for end, one in views.items()}
+        )
+        for end, view in views.items():
+            # Each interval is a part of the mean that it is compared with.
+            of_maps = view - view.mean(axis=1, keepdims=True)
+            found[f"zonal_flow{end}"] = view @ flow
+            found[f"zonal_flow{end}_sigma"] = np.sqrt(sampling.variance(of_maps, sigma))
+    found = {name: one.reshape(*one.shape[:-1], *omega.shape[1:]) for name, one in found.items()}
+    from_axis = np.outer(result.settings.radii, np.cos(np.radians(result.settings.latitudes)))
+    speed = 2e-9 * np.pi * from_axis * result.model.radius_cm / 100
+    found |= {f"zonal_velocity{end}": found[f"zonal_flow{end}"] * speed for end in ("", "_sigma")}
+    found |= {"mode_set_effect": effect, "misfit": misfit, "localised": misfit <= LOCALISED_MISFIT}
+    whole: dict[str, Any] = {name: found.pop(name) for name in list(found) if found[name].ndim == 2}
+    whole |= {f"{name}_status": status for name, status in model.statuses.items()}
+    return [{name: one[at] for name, one in found.items()} for at in range(count)], whole

@@ -1,0 +1,1 @@
+"""Error covariances, from the forms that users have to correlation matrices."""

@@ -1,0 +1,100 @@
+"""Telling what a file's columns hold: from its header, its values or the user's description."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from r1r1core.errors import InputError
+from r1r1core.splittings.checks.basis import CLEBSCH_GORDAN, has_gongs_c_columns
+from r1r1core.splittings.formats import jsoc, solapack
+from r1r1core.splittings.formats.described import ASK_FOR_COLUMNS, described_header
+from r1r1core.splittings.formats.table import choose_columns
+from r1r1core.splittings.parsing.header import Header, RowFormat
+from r1r1core.splittings.parsing.rows import Rows, read_rows
+from r1r1core.splittings.parsing.text import TextFile
+
+
+class Layout(Enum):
+    TABLE = auto()
+    JSOC = auto()
+    SOLAPACK = auto()
+
+
+@dataclass(frozen=True)
+class Recognised:
+    """The columns that are used, under a table's names."""
+
+    rows: Rows
+    layout: Layout = Layout.TABLE
+    written_here: bool = False  # by r1r1, in a format that has no room for comments
+
+
+def recognise(file: TextFile, form: RowFormat, names: list[str] | None) -> Recognised:
+    """Read a file's rows. `names` are those of --columns."""
+    if names is not None:
+        return _table(file, form, described_header(names, form, file.name))
+    known = (len(solapack.COLUMNS), *jsoc.USUAL_WIDTHS)
+    usual = next((width for width in form.widths if width in known), 0)
+    header = form.header
+    if header is None or (usual and _is_remark(header, form)):
+        return _without_header(file, form, usual or form.widths[0])
+    if _is_remark(header, form):
+        try:
+            return _without_header(file, form, form.widths[0])
+        except InputError:
+            pass  # the header's own fault says more
+    return _table(file, form, header)
+
+
+def _table(file: TextFile, form: RowFormat, header: Header) -> Recognised:
+    place = f"{file.name}, line {header.line}"
+    try:
+        wanted = choose_columns(header.roles, place)
+    except InputError as error:
+        if has_gongs_c_columns(" ".join(header.names)):
+            raise InputError(f"{place}: {CLEBSCH_GORDAN}") from None
+        raise InputError(f"{error} Columns of other names can be named with --columns.") from None
+    return Recognised(read_rows(file, form, header, len(header.roles), wanted))
+
+
+def _is_remark(header: Header, form: RowFormat) -> bool:
+    """Tell whether a line of names may only comment on a JSOC or SOLApack file."""
+    roles = header.roles
+    if len(roles) not in form.widths:
+        return header.commented
+    try:
+        choose_columns(roles, "")
+    except InputError:
+        return roles[:3] == ["l", "n", "nu"] and "a1" not in roles[:12]
+    # Names above SOLApack's columns do not change what they mean.
+    return len(roles) == len(solapack.COLUMNS) and (roles[2], roles[4]) == ("nu", "type")
+
+
+def _without_header(file: TextFile, form: RowFormat, width: int) -> Recognised:
+    if width == len(solapack.COLUMNS):
+        rows = read_rows(file, form, None, width, solapack.COLUMNS)
+        return Recognised(rows, Layout.SOLAPACK, _is_written_by(solapack.PATTERN, form.first_row))
+    start = f"{file.name}, line {form.first_line}: {width} columns, and no header to name them."
+    if not jsoc.may_have(width):
+        raise InputError(f"{start} {ASK_FOR_COLUMNS}")
+    try:
+        rows = read_rows(file, form, None, width, {str(at): at for at in range(width)})
+    except InputError as error:
+        if width in jsoc.USUAL_WIDTHS:
+            raise
+        raise InputError(f"{error} (the file has no header). {ASK_FOR_COLUMNS}") from None
+    columns = list(rows.columns.values())
+    written_here = _is_written_by(jsoc.pattern(width), form.first_row)
+    try:
+        wanted = jsoc.jsoc_columns(width) if written_here else jsoc.fitting_columns(columns)
+    except jsoc.Misfit as cause:
+        raise InputError(f"{start} It is not JSOC's layout: {cause}. {ASK_FOR_COLUMNS}") from None
+    named = {role: columns[at] for role, at in wanted.items()}
+    return Recognised(replace(rows, columns=named), Layout.JSOC, written_here)
+
+
+def _is_written_by(pattern: str, line: str) -> bool:
+    """Tell whether one of r1r1's writers gives exactly this line for the numbers in it."""
+    try:
+        return pattern % tuple(map(float, line.split())) == line + "\n"
+    except (OverflowError, TypeError, ValueError):
+        return False

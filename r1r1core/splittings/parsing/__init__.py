@@ -1,0 +1,1 @@
+"""From text or arrays to named columns of numbers."""

@@ -1,0 +1,119 @@
+"""Rows from what is in memory: a mapping of arrays, a pandas frame or an xarray dataset."""
+
+import hashlib
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from r1r1core import limits
+from r1r1core.arrays import FloatArray
+from r1r1core.errors import InputError
+from r1r1core.splittings.data import Splittings
+from r1r1core.splittings.parsing.columns import role_of, unit_in
+from r1r1core.splittings.parsing.rows import Rows
+
+_NAME = "the arrays"
+_MEASURED = ("value", "single", "covariance", "correlation")
+
+
+def rows_from_arrays(source: Any, choose: Callable[[list[str], str], dict[str, int]]) -> Rows:
+    """Return the columns that `choose` picks by their names, broadcast together and flattened."""
+    named = _named_arrays(source)
+    wanted = choose([role_of(name) for name, _ in named], _NAME)
+    chosen = {role: named[at][1] for role, at in wanted.items()}
+    units = {role: unit_in(named[at][0]) or _unit_of(named[at][1]) for role, at in wanted.items()}
+    if hasattr(source, "data_vars"):
+        sizes = {dim: source.sizes[dim] for array in chosen.values() for dim in array.dims}
+        _check_size(math.prod(sizes.values()), limits.MAX_NUMBERS)
+        chosen = {
+            role: array.expand_dims([dim for dim in sizes if dim not in array.dims]).transpose(
+                *sizes
+            )
+            for role, array in chosen.items()
+        }
+    shapes = {role: _shape(role, array) for role, array in chosen.items()}
+    try:
+        shape = np.broadcast_shapes((1,), *shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{named[wanted[role]][0]} {shapes[role]}" for role in shapes)
+        raise InputError(f"{_NAME} differ in shape: {listed}") from None
+    _check_size(math.prod(shape), limits.MAX_NUMBERS if len(shape) > 1 else limits.MAX_ROWS)
+    columns = {role: np.broadcast_to(_floats(role, array), shape) for role, array in chosen.items()}
+    filled = np.ones(shape, dtype=bool)
+    if len(shape) > 1:  # the empty cells of a grid are padding, and not missing data
+        measured = [role for role in columns if role in _MEASURED or role.startswith("a")]
+        filled = np.logical_or.reduce([~np.isnan(columns[role]) for role in measured])
+    count = int(np.count_nonzero(filled))
+    _check_size(count, limits.MAX_ROWS)
+    if not count:
+        raise InputError(f"{_NAME} are empty")
+    flat = {role: column[filled] for role, column in columns.items()}
+    return Rows(_NAME, flat, np.zeros(count, dtype=np.int64), units)
+
+
+def named_columns(table: Any, names: list[str]) -> dict[str, Any]:
+    """Return the columns of a plain array, or of a frame, under the names that describe them."""
+    shape = _shape("the table", table)
+    if len(shape) != 2 or shape[1] != len(names):
+        raise InputError(f"columns describes rows of {len(names)} cells, not the shape {shape}")
+    cells = table.iloc if hasattr(table, "iloc") else np.asanyarray(table)
+    return {name: cells[:, at] for at, name in enumerate(names)}
+
+
+def fingerprint(data: Splittings) -> str:
+    """Return a SHA-256 for data that have no file."""
+    digest = hashlib.sha256(data.kind.encode())
+    for column in (data.l, data.n, data.index, data.value, data.sigma, data.fitted):
+        digest.update(column.tobytes())
+    digest.update(np.nan_to_num(data.nu).tobytes())
+    return digest.hexdigest()
+
+
+def _named_arrays(source: Any) -> list[tuple[str, Any]]:
+    if hasattr(source, "data_vars"):
+        return [(str(name), source[name]) for name in source.variables]
+    if hasattr(source, "reset_index") and hasattr(source, "columns"):
+        levels = [name for name in source.index.names if name and name not in source.columns]
+        return [(str(name), source.index.get_level_values(name)) for name in levels] + [
+            (str(name), column) for name, column in source.items()
+        ]
+    if isinstance(source, Mapping):
+        return [(str(name), array) for name, array in source.items()]
+    if names := getattr(getattr(source, "dtype", None), "names", None):
+        return [(name, source[name]) for name in names]
+    raise InputError(
+        f"cannot take a {type(source).__name__}. Give a path, a mapping of arrays, "
+        "a pandas frame or an xarray dataset."
+    )
+
+
+def _unit_of(array: Any) -> str | None:
+    """Return the unit that xarray or astropy keeps with an array."""
+    return unit_in(str(getattr(array, "attrs", {}).get("units") or getattr(array, "unit", "")))
+
+
+def _shape(role: str, array: Any) -> tuple[int, ...]:
+    try:
+        return np.shape(array)
+    except ValueError:
+        raise InputError(f"{_NAME}: the rows of {role} differ in length") from None
+
+
+def _floats(role: str, array: Any) -> FloatArray:
+    try:
+        if np.iscomplexobj(array):
+            raise TypeError("they are complex")
+        if np.ma.isMaskedArray(array):
+            return np.asarray(np.ma.filled(array.astype(float), np.nan))
+        if hasattr(array, "isna"):
+            return array.to_numpy(dtype=float, na_value=np.nan)
+        return np.asarray(array, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{_NAME}: {role} does not hold real numbers ({error})") from None
+
+
+def _check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"{_NAME} have {size:,} entries, more than the limit of {limit:,}")

@@ -1,0 +1,217 @@
+"""Finding the header, the delimiter and the first row from the top of a file."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from r1r1core.errors import InputError
+from r1r1core.splittings.parsing.cells import decimal_mark, split, split_at_signs, to_number
+from r1r1core.splittings.parsing.columns import role_of, unit_in
+from r1r1core.splittings.parsing.text import TextFile
+
+COMMENT_MARKS = ("#", "%", "!", "//")
+# A row whose first cell a spreadsheet could not work out only looks like a comment.
+FAILED_CELL = re.compile(r'#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|N/A)[\s",;|]+[-+.\d#]')
+_DELIMITERS = ("\t", ";", "|", ",", None)
+_SAMPLE = 15
+_LONGEST_PREAMBLE = 5000
+_STATEMENT = re.compile(
+    r"[\s\"]*#\s*(time|basis|units|sense|frame)\s*[:=]\s*([^\s,;\"]+)[\s,;\"]*", re.I
+)
+_DURATION = re.compile(r"[\s\"]*#\s*(duration)\s*[:=]\s*(.*?[^\s,;\"])[\s,;\"]*", re.I)
+_LABEL = re.compile(r'[\s"]*\d[\d.,]*[\s"]*')
+_DATE = re.compile(r"(?<![\d.])\d{4}-\d\d-\d\d(?![\d.])")
+# In a header that white space divides, a unit belongs to the name before it.
+_NAME = re.compile(r'"[^"]*"|\S+(?:\s+(?:[(\[][^)\]]*[)\]]|\S{0,2}Hz\b))?')
+
+
+@dataclass(frozen=True)
+class Header:
+    """A line that names columns."""
+
+    line: int
+    roles: list[str]
+    units: list[str | None]
+    delimiter: str | None
+    commented: bool
+    names: list[str] = field(default_factory=list)  # as they are written
+    described: bool = False  # by the user, and not in the file
+
+
+@dataclass(frozen=True)
+class RowFormat:
+    """How the rows of a file are written."""
+
+    first_line: int
+    delimiter: str | None
+    decimal: str
+    widths: list[int]  # the numbers of cells in the first rows, commonest first
+    header: Header | None
+    statements: dict[str, str] = field(default_factory=dict)  # from comments like `# time: …`
+    first_row: str = ""
+
+
+def find_row_format(file: TextFile, described: Sequence[str] = ()) -> RowFormat:
+    """Look past titles and comments for the header, if any, and the first rows of numbers.
+
+    `described` holds the names of the columns, where the user gives them.
+    """
+    roles = [role_of(name) for name in described]
+    _, lines, _ = next(file.blocks(), (1, [], True))
+    header: Header | None = None
+    statements = {}
+    rows: list[tuple[int, str]] = []
+    for number, line in enumerate(lines[:_LONGEST_PREAMBLE], start=1):
+        if stated := _STATEMENT.fullmatch(line[:500]) or _DURATION.fullmatch(line[:100]):
+            statements[stated[1].lower()] = stated[2]
+        elif not is_comment(line) and (
+            _is_row(line, after_header=header is not None) or _fits(line, roles)
+        ):
+            rows.append((number, line))
+            if len(rows) == _SAMPLE:
+                break
+        elif header is not None and rows:
+            continue
+        elif (found := _as_header(number, line)) and _rank(found) >= _rank(header):
+            # Numbers above a header are a title, unless they fit it. A comment disowns no rows.
+            if not (rows and found.commented):
+                width = len(found.roles)
+                rows = [row for row in rows if len(split(row[1], found.delimiter)) == width]
+                header = found
+        elif header is not None and not is_comment(line):
+            _take_units(header, line)
+    if not rows:
+        if not any(line.strip() for line in lines):
+            raise InputError(f"{file.name} is empty")
+        if header is not None:
+            raise InputError(f"{file.name}, line {header.line}: no rows follow the header")
+        raise InputError(
+            f"{file.name} does not hold splittings: it has neither a header that names l and "
+            "other columns, nor rows of numbers"
+        )
+    sample = [line for _, line in rows]
+    delimiter = _delimiter(sample, header)
+    if roles:
+        # The rows of the lowest degrees may stop early.
+        sample += [line for line in lines[rows[-1][0] :][-5:] if _fits(line, roles)]
+        delimiter = _delimiter_for(len(roles), sample, delimiter)
+        cells = [_cells_for(len(roles), line, delimiter) for line in sample]
+    else:
+        cells = [_cells(line, delimiter) for line in sample]
+        if header is None:
+            cells = [row[:-1] if not row[-1].strip() else row for row in cells]
+    # Whole numbers show no decimal mark, so the end of the block is looked at too.
+    later = [split(line, delimiter) for line in lines[rows[-1][0] :][-5:] if not is_comment(line)]
+    decimal = decimal_mark(cell for row in cells + later for cell in row)
+    widths = [width for width, _ in Counter(map(len, cells)).most_common()]
+    return RowFormat(rows[0][0], delimiter, decimal, widths, header, statements, sample[0])
+
+
+def is_comment(line: str) -> bool:
+    """Tell whether a line is a comment, perhaps one that a spreadsheet has quoted."""
+    text = line.lstrip(' \t"')
+    return text.startswith(COMMENT_MARKS) and not FAILED_CELL.match(text)
+
+
+def repeats_header(line: str, header: Header | None) -> bool:
+    """Tell whether a line is the header again, as in files that were joined."""
+    again = _as_header(0, line) if header else None
+    return bool(header and again and (again.roles, again.units) == (header.roles, header.units))
+
+
+def _is_row(line: str, after_header: bool) -> bool:
+    words = next(split_at_signs(re.sub(r'[,;|"]', " ", _DATE.sub(" date ", line[:200]))))
+    numbers = [to_number(word) for word in words]
+    count = sum(number is not None and not math.isnan(number) for number in numbers)
+    if after_header:
+        # Even a damaged first row must be met as a row, and not be passed over as a subtitle.
+        return count >= 2 or (count == 1 and numbers[0] is not None)
+    return count >= 3 and numbers[0] is not None and count > 2 * numbers.count(None)
+
+
+def _fits(line: str, roles: list[str]) -> bool:
+    """Tell whether a line has numbers for l and n, whatever text its other columns hold."""
+    if not roles or is_comment(line):
+        return False
+    for cells in (split(line, delimiter) for delimiter in _DELIMITERS):
+        labels = [cell for role, cell in zip(roles, cells, strict=False) if role in ("l", "n")]
+        if len(cells) >= len(roles) and all(map(_LABEL.fullmatch, labels)):
+            return True
+    return False
+
+
+def _as_header(number: int, line: str) -> Header | None:
+    commented = is_comment(line)
+    text = re.sub(r"^\s*[#%!/]+ *(columns?\s*:)?", "", line, flags=re.I)
+    best = None
+    for delimiter in _DELIMITERS:
+        if delimiter is not None and delimiter not in text:
+            continue
+        names = split(text, delimiter) if delimiter else _NAME.findall(text)
+        if delimiter == "\t" and "\t\t" in text.strip():
+            continue  # tabs that align, and do not delimit
+        roles = [role_of(name) for name in names]
+        units = [unit_in(name) for name in names]
+        found = Header(number, roles, units, delimiter, commented, names)
+        if "l" in roles and _rank(found)[1] >= 3 and _rank(found) > _rank(best):
+            best = found
+    return best
+
+
+def _rank(header: Header | None) -> tuple[bool, int]:
+    """Prefer a line that is no comment, and then the one that names most columns."""
+    if header is None:
+        return False, 0
+    named = len(set(header.roles) - {""})
+    return not header.commented and named >= 4, named
+
+
+def _take_units(header: Header, line: str) -> None:
+    """Complete the header from a row of units below it."""
+    cells = split(line, header.delimiter)
+    if len(cells) == len(header.units):
+        header.units[:] = [
+            old or unit_in(cell) for old, cell in zip(header.units, cells, strict=True)
+        ]
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None and '"' not in line:
+        return next(split_at_signs(re.split("[#!]", line)[0])) or [""]
+    return split(line, delimiter)
+
+
+def _cells_for(width: int, line: str, delimiter: str | None) -> list[str]:
+    """Return `width` cells if the line can be read so: a date has signs, but is one cell."""
+    for cells in (split(line, delimiter), _cells(line, delimiter)):
+        if len(cells) >= width and not "".join(cells[width:]).strip():
+            return cells[:width]
+    return cells
+
+
+def _delimiter_for(width: int, sample: list[str], likely: str | None) -> str | None:
+    """Return the likely delimiter, unless only another one gives rows of this width."""
+    for delimiter in (likely, "\t", ";", "|", ","):
+        if any(len(_cells_for(width, line, delimiter)) == width for line in sample):
+            return delimiter
+    return likely
+
+
+def _delimiter(sample: list[str], header: Header | None) -> str | None:
+    if header is not None:
+        for delimiter in (header.delimiter, *_DELIMITERS):
+            if any(len(_cells(line, delimiter)) == len(header.roles) for line in sample):
+                return delimiter
+        if header.delimiter is not None and header.delimiter in sample[0]:
+            return header.delimiter
+    first = sample[0].partition("#")[0].strip()
+    if ";" in first or "|" in first:
+        return ";" if ";" in first else "|"
+    if any(line.count("\t") == len(line.split()) - 1 > 0 for line in sample):
+        return "\t"
+    # Between white space, a comma with digits on both sides is a decimal comma.
+    if "," in first and (len(first.split()) < 4 or re.search(r",\s|\s,", first)):
+        return ","
+    return None

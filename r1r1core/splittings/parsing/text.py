@@ -1,0 +1,104 @@
+"""A user's file as lines of text, whatever its compression, encoding and line ends."""
+
+import codecs
+import hashlib
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+from r1r1core import limits
+from r1r1core.errors import InputError
+from r1r1core.files.packed import BLOCK, compression_of, read_raw, unpacked, unpacked_blocks
+
+_KEPT_UNPACKED = 2**25  # larger files are unpacked twice rather than held in memory
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FILES = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet. Save it as CSV",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it, or use gzip, bzip2 or xz",
+    b"\x89HDF": "an HDF5 or netCDF file, not a text file of splittings",
+    b"SIMPLE  =": "a FITS file, not a text file of splittings",
+    b"<!doctype html": "a web page, perhaps an error page saved in place of the data",
+    b"<html": "a web page, perhaps an error page saved in place of the data",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class TextFile:
+    """A text file within the limits."""
+
+    name: str
+    sha256: str
+    content: bytes  # perhaps still compressed
+    encoding: str
+
+    def blocks(self) -> Iterator[tuple[int, list[str], bool]]:
+        """Yield the number of a first line, some lines, and whether the last of them has an end."""
+        # Bytes of an unknown code page can only stand in titles and units, never in numbers.
+        stream = io.TextIOWrapper(unpacked(self.content), self.encoding, errors="replace")
+        number = 1
+        while text := stream.read(BLOCK):
+            rest = stream.readline(limits.MAX_LINE_LENGTH)
+            # Joined files carry their marks inside, and DOS programs end with Ctrl-Z.
+            lines = (text + rest).replace("\ufeff", "").rstrip("\x1a").split("\n")
+            if len(rest) == limits.MAX_LINE_LENGTH or max(map(len, lines)) > limits.MAX_LINE_LENGTH:
+                raise InputError(
+                    f"{self.name}, line {number + len(lines) - 1}: longer than the limit of "
+                    f"{limits.MAX_LINE_LENGTH:,} characters"
+                )
+            ended = not lines[-1]
+            if ended:
+                lines.pop()
+            yield number, lines, ended
+            number += len(lines)
+
+
+def open_text(path: Path) -> TextFile:
+    """Read a file's bytes, and refuse what is too large or is not text."""
+    raw = read_raw(path)
+    blocks = unpacked_blocks(path.name, raw)
+    first = next(blocks, b"")
+    encoding = _encoding(path.name, first[:4096])
+    content = _survey(path.name, chain([first], blocks)) or raw
+    return TextFile(path.name, hashlib.sha256(raw).hexdigest(), content, encoding)
+
+
+def _survey(name: str, blocks: Iterator[bytes]) -> bytes | None:
+    """Count bytes and lines against the limits, and return the content if it is small."""
+    kept = []
+    size = feeds = returns = 0
+    for block in blocks:
+        size += len(block)
+        feeds += block.count(b"\n")
+        returns += block.count(b"\r") if b"\r" in block else 0  # looking is faster than counting
+        if max(feeds, returns) > limits.MAX_ROWS:
+            raise InputError(f"{name} has more than the limit of {limits.MAX_ROWS:,} rows")
+        if size <= _KEPT_UNPACKED:
+            kept.append(block)
+    return b"".join(kept) if size <= _KEPT_UNPACKED else None
+
+
+def _encoding(name: str, start: bytes) -> str:
+    if not start:
+        raise InputError(f"{name} is empty")
+    if compression_of(start):
+        raise InputError(f"{name} is compressed twice over. Unpack it once.")
+    for signature, what in _OTHER_FILES.items():
+        if start.lstrip().lower().startswith(signature.lower()):
+            raise InputError(f"{name} is {what}")
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    for encoding in ("utf-8", "utf-16-le", "utf-16-be"):
+        text = start.decode(encoding, errors="replace")
+        plain = len(text.encode("ascii", errors="ignore"))
+        if "\0" not in text and plain > len(text) / 2:
+            return encoding
+    raise InputError(f"{name} is a binary file, or text that is damaged by zero bytes")

@@ -1,0 +1,1 @@
+"""Modes in the files of other programs, and in NetCDF."""

@@ -1,0 +1,73 @@
+"""Modes from other programs' files, in place of the solver's."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from r1r1core.errors import DataWarning, InputError
+from r1r1core.sun.mode_files.amde import is_amde, read_amde
+from r1r1core.sun.mode_files.gyre_modes import read_gyre_mode
+from r1r1core.sun.model import SolarModel
+from r1r1core.sun.modes import Modes, join_modes
+from r1r1core.sun.sources import parsing, read_content
+
+_SAME_FREQUENCY = 1e-4  # relative
+
+
+def read_eigenfunctions(paths: str | Path | Iterable[str | Path], model: SolarModel) -> Modes:
+    """Return the f and p modes in amde files, GYRE mode files or folders, on the model's mesh.
+
+    `model` should be the one that they were computed for, since most files lack its density.
+    """
+    paths = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+    modes = join_modes([part for path in paths for part in _read(path, model)], model.mesh)
+    if not len(modes):
+        raise InputError(f"{', '.join(map(str, paths))}: no f or p mode with l ≥ 1")
+    return _each_once(modes)
+
+
+def _read(path: Path, model: SolarModel) -> Iterator[Modes]:
+    if not path.is_dir():
+        if (modes := _read_file(path, model)) is None:
+            raise InputError(f"{path}: neither an amde file nor a GYRE mode file with xi_r, xi_h")
+        yield modes
+        return
+    try:
+        files = sorted(file for file in path.iterdir() if file.is_file() and file.stat().st_size)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    # A run's folder also holds its settings, its model and its summary.
+    yield from (modes for file in files if (modes := _read_file(file, model)) is not None)
+
+
+def _read_file(path: Path, model: SolarModel) -> Modes | None:
+    content = read_content(path)
+    with parsing(path, "file of eigenfunctions"):
+        modes = (read_amde if is_amde(content) else read_gyre_mode)(content, path, model)
+    if modes is None:
+        return None
+    if not (np.isfinite(modes.frequency) & (modes.frequency > 0)).all():
+        raise InputError(f"{path}: a mode has no frequency")
+    if not (np.isfinite(modes.beta) & modes.xi.any(axis=1)).all():
+        raise InputError(f"{path}: an eigenfunction is zero or too large to normalise")
+    return modes
+
+
+def _each_once(modes: Modes) -> Modes:
+    """Sort by l and n, merge repeats, and leave out labels that different modes share."""
+    labels, first, label_of = np.unique(
+        np.column_stack([modes.l, modes.n]), axis=0, return_index=True, return_inverse=True
+    )
+    differs = np.abs(modes.frequency / modes.frequency[first][label_of] - 1) > _SAME_FREQUENCY
+    ambiguous = np.unique(label_of[differs])
+    if len(ambiguous):
+        l, n = labels[ambiguous[0]]
+        warnings.warn(
+            f"the eigenfunctions give {len(ambiguous)} of their labels to more than one mode, "
+            f"starting with l = {l}, n = {n}. Those modes are left out.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return modes.take(np.delete(first, ambiguous))

@@ -1,0 +1,165 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import erf
+
+from r1r1core import invert, read_splittings, synthesise
+from r1r1core.products.analysis import analyse
+from r1r1core.products.intervals import operator_of
+from r1r1core.products.layers import shear, tachocline
+from r1r1core.products.layers.cuts import SURVEY_LATITUDES, take_cuts
+from r1r1core.products.layers.measuring import measure_layers
+from r1r1core.profiles import solar
+from r1r1core.results.dataset import as_result
+from tests.core.products.suns import noiseless, single
+
+LATITUDES = (0, 15, 30, 37.5, 60, 90)
+DEPTH = 10 / 696
+
+
+def jump(latitude):
+    u = np.sin(np.radians(latitude))
+    return 38 - 66 * u**2 - 82 * u**4
+
+
+def prolate(r, latitude):
+    """A wider layer that rises to the pole, under an envelope whose slope changes sign."""
+    u_squared = np.sin(np.radians(latitude)) ** 2
+    height = r - 0.68 - 0.04 * u_squared
+    envelope = jump(latitude) + height * (60 - 120 * u_squared)
+    return 430 + envelope * (1 + erf(2 * height / 0.07)) / 2
+
+
+@pytest.fixture(scope="module")
+def operator():
+    return operator_of(single(radii=(0.3,), latitudes=LATITUDES))
+
+
+def layers_of(operator, profile):
+    found = measure_layers(operator.with_values(operator.predict(profile)))
+    return {name: np.array(values) for name, values in found.items()}
+
+
+def test_the_width_is_the_suns_and_statuses_say_where_there_is_none(operator):
+    found = layers_of(operator, solar)
+    statuses = [tachocline.STATUSES[status] for status in found["tachocline_status"]]
+    assert statuses == ["fitted"] * 3 + ["jump_too_small", "fitted", "not_localised"]
+    fitted = found["tachocline_status"] == 0
+    assert found["tachocline_radius"][fitted] == pytest.approx(0.70, abs=0.001)
+    assert found["tachocline_width"][fitted] == pytest.approx(0.04, abs=0.005)
+    assert found["tachocline_jump"][:5] == pytest.approx(jump(np.array(LATITUDES[:5])), abs=0.5)
+    assert np.isnan(found["tachocline_radius"][~fitted]).all()
+    assert np.isnan(found["tachocline_width_sigma"][~fitted]).all()
+    truth = np.log(solar(np.ones(1), 0) / solar(np.ones(1) - DEPTH, 0)) / -np.log(1 - DEPTH)
+    assert (np.abs(found["shear"] - truth) < found["shear_smoothing_error"] * 1.5)[:5].all()
+    assert found["shear"][:3] == pytest.approx(truth[0], abs=0.07)
+
+
+def test_a_sloping_envelope_and_a_prolate_layer_cause_no_bias(operator):
+    found = layers_of(operator, prolate)
+    assert found["tachocline_radius"][[0, 4]] == pytest.approx([0.68, 0.71], abs=0.002)
+    assert found["tachocline_width"][[0, 4]] == pytest.approx(0.07, abs=0.005)
+
+
+def test_a_power_law_has_its_exponent_as_shear(operator):
+    def law(r, latitude):
+        return (430 + jump(latitude)) * np.maximum(r, 0.5) ** -0.6
+
+    assert layers_of(operator, law)["shear"][:5] == pytest.approx(-0.6, abs=0.02)
+
+
+def test_rigid_rotation_has_neither_layer(operator):
+    found = layers_of(operator, lambda r, latitude: 430.0)
+    assert found["shear"][:5] == pytest.approx(0, abs=1e-6)
+    assert found["tachocline_jump"][:5] == pytest.approx(0, abs=1e-6)
+    assert np.isnan(found["tachocline_radius"]).all()
+
+
+def test_a_step_far_from_the_tachocline_is_not_taken_for_it(operator):
+    found = layers_of(operator, lambda r, latitude: 430 + 40 * (1 + erf((r - 0.56) / 0.01)))
+    assert tachocline.STATUSES[found["tachocline_status"][0]] == "not_constrained"
+
+
+def test_grid_and_settings_of_the_result_do_not_matter(operator):
+    other = invert(noiseless(), 0.9, (22.0, 60.0), "sekii", alpha_r=20, max_error=1.0)
+    here, there = measure_layers(operator), analyse(other)
+    assert "zonal_flow" not in there and "time" not in there.dims
+    for name in ("shear", "shear_sigma", "tachocline_radius", "tachocline_width_sigma"):
+        assert there[name].sel(latitude=60) == pytest.approx(here[name][4], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "options", [{"degrees": [1]}, {"degrees": range(1, 12), "mode_set": "paper"}]
+)
+def test_low_degrees_give_no_shear(options):
+    found = analyse(invert(synthesise(**options), 0.5, (0, 45)))
+    assert (found["shear_status"] == shear.STATUSES.index("not_localised")).all()
+    assert found["shear"].isnull().all()
+
+
+def over_draws(operator, latitudes, draws):
+    """Return the fits to noisy data, by variable, with shape (draw, latitude)."""
+    data, rng = operator.problem.splittings, np.random.default_rng(0)
+    clean = operator.with_values(operator.predict(solar))
+    radii, everywhere = [shear.RADII, tachocline.RADII], np.union1d(SURVEY_LATITUDES, latitudes)
+    white = rng.standard_normal((draws, len(data)))
+    noisy = []
+    for cuts, r in zip(
+        take_cuts(clean, radii, clean.problem.settings.latitudes), radii, strict=True
+    ):
+        errors = white @ operator.scaled_coefficients(r, everywhere[:, None])
+        noisy.append((cuts, errors.reshape(draws, len(everywhere), -1)))
+    fits = []
+    for draw in range(draws):
+        outer, inner = (
+            {
+                at: replace(cuts[at], omega=cuts[at].omega + error)
+                for at, error in zip(everywhere, errors[draw], strict=True)
+            }
+            for cuts, errors in noisy
+        )
+        fits.append(
+            shear.fit_shear(outer, latitudes, operator.problem.model)
+            | tachocline.fit_tachocline(inner, latitudes)
+        )
+    return {name: np.array([fit[name] for fit in fits]) for name in fits[0]}
+
+
+def check_errors_hold(fits, latitudes):
+    assert (fits["tachocline_status"] == 0).all()
+    truths = {
+        "shear": fits["shear"].mean(axis=0),
+        "tachocline_radius": 0.70,
+        "tachocline_width": 0.04,
+        "tachocline_jump": jump(np.array(latitudes)),
+    }
+    for name, truth in truths.items():
+        z = (fits[name] - truth) / fits[f"{name}_sigma"]
+        # The width's interval is lopsided, and its longer side is reported.
+        least = 0.65 if name == "tachocline_width" else 0.8
+        assert least < np.sqrt(np.mean(z**2)) < 1.2, name
+        assert abs(z.mean()) < 0.3, name
+    assert fits["tachocline_chi2"].mean() == pytest.approx(1, abs=0.15)
+
+
+def test_errors_hold_over_noise_draws(operator):
+    check_errors_hold(over_draws(operator, (0, 15, 60), 40), (0, 15, 60))
+
+
+@pytest.fixture(scope="module")
+def year(data):
+    splittings = read_splittings(data / "splittings/hmi.360d.6328.36.gz")
+    return as_result(invert(splittings, 0.7, (0, 15, 30, 60)))
+
+
+@pytest.mark.long
+def test_errors_hold_for_the_modes_and_errors_of_hmi(year):
+    check_errors_hold(over_draws(operator_of(year), (0, 60), 100), (0, 60))
+
+
+def test_the_real_sun(year):
+    found = analyse(year)
+    assert found["tachocline_radius"].sel(latitude=[0, 60]).values == pytest.approx(0.70, abs=0.03)
+    assert found["shear"].sel(latitude=[0, 15, 30]).values == pytest.approx(-0.95, abs=0.25)
+    assert tachocline.STATUSES[found["tachocline_status"][2].item()] == "jump_too_small"

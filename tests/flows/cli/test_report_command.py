@@ -1,0 +1,64 @@
+import pytest
+
+from r1r1core import as_splittings, invert, save_result, synthesise
+
+FIGURES = ["rotation", "error", "radial-cuts", "coverage", "residuals", "residual-histogram"]
+FIGURES += ["shear", "tachocline-radius", "tachocline-width", "tachocline-jump"]
+DIAGRAMS = ["zonal-flows-by-latitude", "zonal-flows-by-radius"]
+DIAGRAMS += [*(f"{name}-smoothed" for name in DIAGRAMS), "scatter-ratio", "shear-against-time"]
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("results")
+    splittings = synthesise(degrees=[1, 5, 20, 100])
+    sets = [as_splittings(splittings, time=start) for start in ("6328d", "6400d")]
+    save_result(invert(splittings, "0.7,0.9", "0,45"), folder / "sun.nc")
+    save_result(invert(sets, "0.7,0.9", "0,45"), folder / "series.zarr")
+    return folder
+
+
+@pytest.mark.long
+def test_a_series_gives_a_page_and_every_figure(cli, results, tmp_path):
+    page, figures = tmp_path / "new" / "sun.html", tmp_path / "figures"
+    outcome = cli("report", results / "series.zarr", "-o", page, "--figures", figures)
+    assert (outcome.status, outcome.err) == (0, "")
+    assert str(page) in outcome.out and str(figures) in outcome.out
+    assert page.read_text("utf-8").startswith("<!doctype html>")
+    assert len(list(figures.iterdir())) == 2 * len(FIGURES + DIAGRAMS)
+    for name in FIGURES + DIAGRAMS:
+        assert (figures / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert (figures / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_an_existing_page_is_replaced_only_on_request(cli, results, tmp_path):
+    page = tmp_path / "sun.html"
+    page.write_text("mine")
+    outcome = cli("report", results / "sun.nc", "-o", page)
+    assert (outcome.status, page.read_text()) == (2, "mine")
+    assert "--overwrite" in outcome.err
+    assert cli("report", results / "sun.nc", "-o", page, "--overwrite").status == 0
+    assert "<canvas" in page.read_text("utf-8")
+    assert list(tmp_path.iterdir()) == [page]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("missing.zarr -o sun.html", "no such result"),
+        ("error.pdf -o sun.html", "cannot be read as a result"),
+        ("RESULT -o error.pdf --overwrite", "must end in .html"),
+        ("RESULT -o sun.html --figures .", "error.pdf exists"),
+        ("RESULT -o sun.html --figures error.pdf", "is not a folder"),
+    ],
+)
+def test_bad_input_writes_nothing(cli, results, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    mine = tmp_path / "error.pdf"
+    mine.write_text("mine")
+    words = [results / "sun.nc" if word == "RESULT" else word for word in arguments.split()]
+    outcome = cli("report", *words)
+    assert outcome.status == 2
+    assert message in outcome.err
+    assert list(tmp_path.iterdir()) == [mine]
+    assert mine.read_text() == "mine"
