@@ -48,7 +48,7 @@ def test_the_reference_names_every_flag_and_function():
     flags = {flag.rstrip("!") for flags in command_flags().values() for flag in flags.split()}
     assert flags <= set(re.findall(r"-{1,2}\w[\w-]*", REFERENCE))
     names = {name.split(".")[1] for name in python_names() if name.count(".") == 1}
-    assert names - {"__version__"} <= set(re.findall(r"`(\w+)`", REFERENCE))
+    assert names - {"__version__"} <= set(re.findall(r"`(?:r1r1\.)?(\w+)`", REFERENCE))
 
 
 def test_the_references_examples_run(cli, tmp_path, monkeypatch):
