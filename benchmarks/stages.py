@@ -11,15 +11,14 @@ import numpy as np
 
 from benchmarks import cases
 from r1r1core import load_model, read_splittings, solve_modes
-from r1r1core.arrays import slices
 from r1r1core.methods.catalogue import settings_for
 from r1r1core.parallel.own_process import set_up_process
-from r1r1core.parallel.threads import one_blas_thread
-from r1r1core.sola.degrees import joined_summary
+from r1r1core.parallel.threads import single_threaded
+from r1r1core.progress import silent
+from r1r1core.sola.degrees import HeldFactors
+from r1r1core.sola.local import even_blocks
 from r1r1core.sola.preparation import build_problem
 from r1r1core.sola.steps import Solution, Steps, steps_for
-
-_BLOCK = 256
 
 
 def blas_rate() -> float:
@@ -36,23 +35,14 @@ def operations(steps: Steps) -> dict[str, float]:
     """Count the floating-point operations of each step's matrix products and solves."""
     problem = steps.problem
     targets, functions = np.prod(problem.shape), len(problem.kernels.basis)
-    multiplets, order = len(problem.l), functions + 1
+    order = functions + 1
     members = np.array([len(group.multiplets) for group in problem.groups])
-    latitudinal = sum(
-        2 * n * size * (n / 2 + 3 * targets) + 2 * n * n * (n / 3 + size)
-        for n, size in ((len(group.slots), group.size) for group in problem.groups)
-    )
-    radial = (
-        3 * np.sum((problem.extents + 1) * (problem.extents + 2))
-        + 2 / 3 * order**3
-        + 4 * multiplets * order
-    )
-    combining = 4 * (len(problem.splittings) + problem.extents @ (members + problem.size))
-    return {
-        "latitudinal": latitudinal,
-        "radial": targets * radial,
-        "combining": targets * combining,
-    }
+    # These hold for a-coefficients, whose groups are multiplied out in one product.
+    latitudinal = 2 * len(members) * problem.size * (2 * problem.size + 6)
+    radial = 3 * np.sum((problem.extents + 1) * (problem.extents + 2)) + order**3 / 3
+    combining = 4 * (len(problem.splittings) + problem.extents @ (2 * members + problem.size))
+    counts = {"latitudinal": latitudinal, "radial": radial, "combining": latitudinal + combining}
+    return {name: targets * count for name, count in counts.items()}
 
 
 def main() -> None:
@@ -74,22 +64,25 @@ def main() -> None:
     with stage("reading"):
         data = read_splittings(options.file)
     solve_modes(model, set(data.l))  # fills the cache
-    with one_blas_thread():
+    with single_threaded():
         with stage("cached modes"):
             modes = solve_modes(model, np.unique(data.l))
         with stage("reduced basis"):
             settings = settings_for(radii=options.radii, latitudes=options.latitudes)
             steps = steps_for(build_problem(data, model, modes, settings))
-        with stage("targets"):
-            targets = steps.grid_targets(slice(None))
-        for some in slices(len(targets), _BLOCK):
-            block, step = targets[some], steps.latitudinal
+        places = steps.problem.grid_places()
+        with stage("each degree"):
+            problems = steps.degree_problems(steps.terms_for(places))
+            latitudinal = steps.latitudinal(HeldFactors(problems, silent))
+        for some in even_blocks(steps, len(places[0])):
+            with stage("targets"):
+                block = steps.targets_at(*(place[some] for place in places))
             with stage("latitudinal"):
-                parts = [*step.solve_narrow(block), *(step.solve(one, block) for one in step.wide)]
+                in_latitude = latitudinal(block)
             with stage("radial"):
-                radial = steps.radial.solve(block, joined_summary(parts, len(block)))
+                radial = steps.solve_radial(block, in_latitude)
             with stage("combining"):
-                estimates = steps.estimates(Solution(block, parts, radial))
+                estimates = steps.estimates(Solution(block, in_latitude, radial))
             with stage("diagnostics"):
                 steps.maps_of(block, estimates)
         rate, counts = blas_rate(), operations(steps)

@@ -1,4 +1,4 @@
-"""One flow run of an inversion, with its work store. Import this inside `prefect_api`."""
+"""One flow run of an inversion. Import this inside `prefect_api`."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,29 +13,26 @@ from r1r1core.results.inputs import printable
 
 from .inversion import invert
 from .work.files import DamagedWork
-from .work.folders import remove_abandoned, work_folder
 from .work.job import Job
 
 _ATTEMPTS = 4
 
 
 def run_job(job: Job, publish: Callable[[Sequence[Outcome]], None]) -> None:
-    """Invert the job's sets and publish them together. Until then their work store stays."""
+    """Invert the sets of a job that has begun, and publish them together."""
 
     # A closure, to keep the data out of the parameters that Prefect records.
     @flow(name="invert", persist_result=False)
     def invert_and_publish(sources: list[str], settings: dict[str, Any], work: str) -> None:
-        with job.match_modes(folder).claimed(job.options.keep_work):
-            get_run_logger().info("Work store: %s", job.store.location)
-            _invert_mending(job)
-            publish([job.outcomes[number] for number in range(len(job.sets))])
+        get_run_logger().info("Work store: %s", job.store.location)
+        _invert_mending(job)
+        publish([outcome for _, outcome in sorted(job.intervals.outcomes.items())])
 
-    folder = work_folder(job.options.work)
-    remove_abandoned(folder)
     settings = job.setup.settings.as_dict()
     settings |= {axis: len(settings[axis]) for axis in ("radii", "latitudes")}
+    names = [printable(one.name) for one in job.intervals.sources]
     try:
-        invert_and_publish([printable(one.name) for one in job.sets], settings, str(folder))
+        invert_and_publish(names, settings, str(job.folder))
     except httpx.HTTPError as error:
         raise RunError(
             f"lost the Prefect server: {error}. Run the same command again to carry on."
@@ -51,6 +48,7 @@ def _invert_mending(job: Job) -> None:
         except DamagedWork as error:
             get_run_logger().warning("Mending the work store: %s", error)
             damage = error
+            job.stop()
     raise RunError(
         f"{damage}. Every worker must reach the work store: give --work a shared folder or a URL."
     ) from damage

@@ -18,7 +18,6 @@ from r1r1core.files.outputs import write_whole
 
 # Other processes change these stores, so a remembered listing would mislead.
 _REMOTE_OPTIONS = {"use_listings_cache": False}
-_THREADS = 4
 _REQUESTS_AT_ONCE = 16
 
 
@@ -94,6 +93,15 @@ class Location:
         filesystem, path = self.filesystem()
         return bytes(filesystem.cat_file(path))
 
+    def read_range(self, start: int, count: int) -> bytes:
+        """Return some bytes of a file, or fewer if it ends before."""
+        if self.is_local:
+            with open(self.url, "rb", buffering=0) as file:  # noqa: PTH123
+                file.seek(start)
+                return file.read(count)
+        filesystem, path = self.filesystem()
+        return bytes(filesystem.cat_file(path, start, start + count))
+
     def write_bytes(self, content: bytes | memoryview, durable: bool = False) -> None:
         """Write a file whole or not at all. A `durable` one would outlast a power cut."""
         if self.is_local:
@@ -108,7 +116,7 @@ class Location:
             if not self.is_local:
                 _remove_objects(*self.filesystem())
             elif (path := Path(self.url)).is_dir() and not path.is_symlink():
-                _remove_folder(path)
+                shutil.rmtree(path)
             else:
                 path.unlink()
 
@@ -125,20 +133,6 @@ def _remove_objects(filesystem: Any, path: str) -> None:
 
     with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
         list(pool.map(remove, filter(glob.has_magic, keys)))
-
-
-def _remove_folder(folder: Path) -> None:
-    """Unlink in threads, since giving back the gigabytes of a work store takes seconds."""
-    files = [f"{inner}{os.sep}{name}" for inner, _, names in os.walk(folder) for name in names]
-
-    def unlink(start: int) -> None:
-        for file in files[start::_THREADS]:
-            with suppress(OSError):  # which `rmtree` meets again
-                os.unlink(file)  # noqa: PTH108
-
-    with ThreadPoolExecutor(_THREADS) as pool:
-        pool.map(unlink, range(_THREADS))
-    shutil.rmtree(folder)
 
 
 @contextmanager

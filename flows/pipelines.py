@@ -15,7 +15,7 @@ from r1r1core.progress import Progress, silent
 from r1r1core.results.dataset import to_dataset
 from r1r1core.results.result import Result
 from r1r1core.sola.settings import Grid, Settings
-from r1r1core.splittings.reading import read_sets
+from r1r1core.splittings.reading import find_sets
 from r1r1core.sun import Modes, SolarModel, load_model
 
 from .locations import Location
@@ -55,22 +55,27 @@ def run(
     client: "Client | None" = None,
     work: str | Path | None = None,
     batch: int | None = None,
+    wait_for_workers: str | float | None = None,
 ) -> "xr.Dataset":
     """Return the rotation with its errors, as `invert` would, but from flows on a Dask cluster.
 
     `client` is a Dask client, which is left open. Without one the current default client serves,
     or else a cluster that lasts for this call. `work` is a folder or URL that every worker reaches,
-    and `batch` the most intervals that it holds at once. Inside a flow, this is a subflow.
+    and `batch` the most intervals in work at once. The run gives up when the cluster has had no
+    worker for `wait_for_workers`, in seconds or as in "2h". Inside a flow, this is a subflow.
     """
     chosen: dict[str, Any] = {"radii": radii, "latitudes": latitudes, "mu0": mu0, "mu_r": mu_r}
     chosen |= {"alpha_r": alpha_r, "alpha_theta": alpha_theta, "mu_theta": mu_theta}
     settings = settings_for(method, max_error=max_error, reject=reject, **chosen)
-    options = ClusterOptions(work=None if work is None else str(work), batch=batch)
+    named = {"work": work, "batch": batch, "wait_for_workers": wait_for_workers}
+    options = fill(ClusterOptions, checked_options(named, [ClusterOptions], "run", Path()))
     client, sun = _callers(client), load_model(model)
     setup = InversionSetup(settings, sun, load_eigenfunctions(eigenfunctions, sun), DataOptions())
     results: list[Result] = []
-    read = partial(read_sets, splittings)
-    invert_through_flows(read, setup, options, results.append, progress, client, own_process=False)
+    sets, series = find_sets(splittings)
+    invert_through_flows(
+        sets, series, setup, options, results.append, progress, client, own_process=False
+    )
     return to_dataset(results[0])
 
 

@@ -23,11 +23,10 @@ from r1r1core.sola.preparation import prepare_steps, usable_data
 from r1r1core.sola.settings import Grid, Settings
 from r1r1core.sola.steps import Steps
 from r1r1core.splittings.data import Splittings
+from r1r1core.splittings.folders import read_each
 from r1r1core.splittings.matching import warn_of_another_star
-from r1r1core.splittings.reading import read_sets
+from r1r1core.splittings.reading import find_sets
 from r1r1core.sun import Modes, SolarModel, load_model, solve_modes
-from r1r1core.sun.cache import cached_modes
-from r1r1core.sun.modes import join_modes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,7 +69,8 @@ def invert(
     chosen |= {"alpha_r": alpha_r, "alpha_theta": alpha_theta, "mu_theta": mu_theta}
     settings = settings_for(method, max_error=max_error, reject=reject, **chosen)
     with lasting_helpers():
-        sets, series = read_sets(splittings)
+        unread, series = find_sets(splittings)
+        sets = read_each(unread)
         sun = load_model(model)
         modes = load_eigenfunctions(eigenfunctions, sun)
         intervals = invert_intervals(sets, sun, modes, settings, progress)
@@ -99,16 +99,6 @@ def modes_for(
     return (
         solve_modes(model, degrees_of(sets), progress) if eigenfunctions is None else eigenfunctions
     )
-
-
-def modes_at_hand(
-    sets: Sequence[Splittings], model: SolarModel, eigenfunctions: Modes | None
-) -> Modes | None:
-    """Return another program's modes or the cached ones, or None if some must be solved."""
-    if eigenfunctions is not None:
-        return eigenfunctions
-    found = [modes for modes in cached_modes(model, degrees_of(sets)).values() if modes is not None]
-    return join_modes(found, model.mesh) if len(found) == len(degrees_of(sets)) else None
 
 
 def degrees_of(sets: Sequence[Splittings]) -> list[int]:
@@ -157,12 +147,12 @@ def _attempt(work: Callable[[Splittings], Interval], splittings: Splittings) -> 
     try:
         return work(splittings)
     except (ValueError, ArithmeticError) as error:  # InputError and LinAlgError among them
-        return blamed(splittings, error)
+        return blamed(splittings.name, error)
 
 
-def blamed(splittings: Splittings, error: Exception) -> InputError:
+def blamed(name: str, error: Exception) -> InputError:
     """Return the failure of an inversion as a fault of its data, without the traceback."""
-    cause = "" if isinstance(error, InputError) else f"{splittings.name}: the inversion failed: "
+    cause = "" if isinstance(error, InputError) else f"{name}: the inversion failed: "
     return InputError(f"{cause}{error}")
 
 

@@ -6,6 +6,7 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -86,7 +87,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
             sys.stdout.reconfigure(errors="replace")  # not every terminal has Ω
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     chosen = [name for name in arguments[:1] if name in COMMANDS]
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as early:
+        # Reading the options takes a quarter of a second, in which the second core would idle.
+        if chosen == ["invert"] and not {"--no-picture", "--help", "-h"} & set(arguments):
+            from .pictures import drawing
+
+            early.enter_context(drawing())
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", DataWarning)
         try:

@@ -52,9 +52,9 @@ def command(
     model = sun.load_model()
     modes = sun.load_modes(model)
     series, usable, failures = [], [], []
-    for file, read in zip(files, data.readers(len(files), model), strict=True):
+    for file in data.unread(files, model):
         try:
-            series.append(read(file))
+            series.append(file.read())
         except InputError as error:
             failures.append(str(error))
     try:

@@ -25,7 +25,8 @@ def command(
 
         setup = inversion.load()
         with lasting_helpers(), progress_bars() as progress:
-            sets, series = setup.read(files)
+            files, series = setup.find(files)
+            sets = setup.data.read(files, setup.model)
             intervals = invert_intervals(
                 sets, setup.model, setup.eigenfunctions, setup.settings, progress
             )

@@ -51,8 +51,7 @@ class TargetOptions:
         if path.is_dir() or path.suffix.lower() in (".nc", ".zarr"):
             return self._of_result(path)
         setup = InversionOptions(method=self.method, sun=self.sun, data=self.data).load()
-        sets, _ = setup.read([path])
-        sets = warn_of_another_star(sets, setup.model)
+        sets = warn_of_another_star(setup.data.read([path], setup.model), setup.model)
         with progress_bars() as progress:
             modes = modes_for(sets, setup.model, setup.eigenfunctions, progress)
         problem, _ = problem_without_outliers(

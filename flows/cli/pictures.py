@@ -5,7 +5,9 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,23 +40,33 @@ class Picture:
         return [("Picture", str(self._path))]
 
 
+_draw: ContextVar[Callable[..., Future[bytes]] | None] = ContextVar("draw", default=None)
+
+
 @contextmanager
-def picture_at(path: Path | None) -> Iterator[Picture]:
-    """Draw in a second process, started now: importing matplotlib takes as long as an inversion."""
-    if path is None:
-        yield Picture(None, None)
+def drawing() -> Iterator[Callable[..., Future[bytes]]]:
+    """Start a process that draws, unless one has: importing matplotlib takes most of a second."""
+    if (started := _draw.get()) is not None:
+        yield started
         return
-    from r1r1core.parallel.side_by_side import Helper
-    from r1r1core.plots.overview import get_ready
+    from r1r1core.parallel.side_by_side import Helper, call_by_name
 
     with ThreadPoolExecutor(1) as waiting, ExitStack() as stack:
         draw: Callable[..., bytes] = operator.call
         if "matplotlib.figure" not in sys.modules:
             with suppress(OSError):
                 stack.callback((helper := Helper()).stop)
-                waiting.submit(helper.ask, get_ready, None)
+                waiting.submit(helper.ask, call_by_name, "r1r1core.plots.overview:get_ready")
                 draw = helper.do
-        yield Picture(path, lambda png, view: waiting.submit(draw, png, view))
+        stack.callback(_draw.reset, _draw.set(submit := partial(waiting.submit, draw)))
+        yield submit
+
+
+@contextmanager
+def picture_at(path: Path | None) -> Iterator[Picture]:
+    """Yield a picture that is drawn in a second process."""
+    with nullcontext() if path is None else drawing() as submit:
+        yield Picture(path, submit)
 
 
 def place_beside(output: Path, overwrite: bool, *inputs: str) -> Path | None:

@@ -30,10 +30,9 @@ def result_writer(
         def write(result: "Result") -> None:
             beside.draw(overview_png, overview_of(result))
             write_result(result, output, overwrite)
-            written = [("Result", str(output)), *beside.write()]
             for table in (sample_table(result), rejected_rows(result)):
                 if table:
                     print_table(table[1:], table[0])
-            print_table([*facts(result), *written])
+            print_table([*facts(result), ("Result", str(output)), *beside.write()])
 
         yield write

@@ -1,7 +1,7 @@
 """`r1r1 run`."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
-from functools import partial
 
 from ..options.cluster import ClusterOptions
 from ..options.inversion import InversionOptions
@@ -22,6 +22,8 @@ def command(
     After an interruption, the same command carries on where it stopped.
     """
     from r1r1core.results.result import Result
+    from r1r1core.splittings import Splittings
+    from r1r1core.splittings.folders import Unread
 
     from ..runtime import exit_on_signals
     from ..starting import invert_through_flows
@@ -40,4 +42,11 @@ def command(
             write(result)
 
         progress = bars.enter_context(progress_bars())
-        invert_through_flows(partial(setup.read, files), setup, cluster, publish, progress)
+        files, series = setup.find(files)
+        sets: Sequence[Splittings | Unread]
+        # These need all the sets at once, or files that only this machine is sure to have.
+        if setup.data.common_modes or setup.data.covariance:
+            sets = setup.data.read(files, setup.model)
+        else:
+            sets = setup.data.unread(files, setup.model)
+        invert_through_flows(sets, series, setup, cluster, publish, progress)

@@ -10,10 +10,9 @@ import typer
 from r1r1core.errors import InputError
 
 from ..options.cluster import ClusterOptions
+from ..options.durations import parse_seconds
 from ..options.inversion import InversionOptions
 from ..options.service import Inbox, JsocOptions, PassOptions, SeriesOutput
-
-_SECONDS_IN = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
 def command(
@@ -80,7 +79,4 @@ def _schedule(cron: str | None, interval: str | None) -> dict[str, Any]:
         raise InputError("give --cron or --interval, not both")
     if cron is not None:
         return {"cron": cron}
-    parts = re.fullmatch(r"(\d{1,7}(?:\.\d+)?) ?([smhd]?)", "1h" if interval is None else interval)
-    if not parts or (seconds := float(parts[1]) * _SECONDS_IN[parts[2]]) < 1:
-        raise InputError(f"--interval takes a second or more, such as 15m, and not {interval!r}")
-    return {"interval": seconds}
+    return {"interval": parse_seconds("--interval", "1h" if interval is None else interval)}

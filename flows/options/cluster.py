@@ -7,6 +7,8 @@ import typer
 
 from r1r1core.errors import InputError
 
+from .durations import parse_seconds
+
 
 @dataclass(frozen=True)
 class ClusterOptions:
@@ -33,11 +35,21 @@ class ClusterOptions:
         int | None,
         typer.Option(
             metavar="N",
-            help="The most intervals in the work store at once.  [default: what fits in 16 GB]",
+            help="The most intervals in work at once.  [default: what the workers can hold]",
+        ),
+    ] = None
+    wait_for_workers: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="Give up once the cluster has had no worker for this long, such as 90s or 2h.  "
+            "[default: 30s]",
         ),
     ] = None
 
     def __post_init__(self) -> None:
+        if self.wait_for_workers is not None:
+            parse_seconds("--wait-for-workers", self.wait_for_workers)
         if self.batch is not None and self.batch < 1:
             raise InputError(f"--batch must be at least 1, not {self.batch}")
         if self.workers is not None and self.workers < 1:

@@ -13,7 +13,7 @@ from r1r1core.errors import InputError
 if TYPE_CHECKING:
     from r1r1core.arrays import IntArray
     from r1r1core.splittings import Selection, Splittings
-    from r1r1core.splittings.folders import ReadEach, Reader
+    from r1r1core.splittings.folders import Unread
     from r1r1core.sun import Modes, SolarModel
 
 
@@ -90,24 +90,24 @@ class DataOptions:
     ] = False
 
     def read(
-        self,
-        paths: Sequence[str | Path],
-        model: "SolarModel | None" = None,
-        each: "ReadEach | None" = None,
+        self, paths: Sequence[str | Path], model: "SolarModel | None" = None
     ) -> "list[Splittings]":
         """Read and select. The model, by default the built-in Sun, supplies missing frequencies."""
         from r1r1core.splittings import common_modes
         from r1r1core.splittings.folders import read_each
 
-        readers = self.readers(len(paths), model)
-        # Only this machine is sure to have the covariance files.
-        series = (read_each if each is None or self.covariance else each)(readers, paths)
+        series = read_each(self.unread(paths, model))
         return common_modes(series) if self.common_modes else series
 
-    def readers(self, files: int, model: "SolarModel | None") -> "list[Reader]":
-        """Return what reads each file of a series, with every choice but the common modes."""
-        pairs = zip(self.times(files), self.durations(files), strict=True)
-        return [partial(self._read, time=time, days=days, model=model) for time, days in pairs]
+    def unread(self, paths: Sequence[str | Path], model: "SolarModel | None") -> "list[Unread]":
+        """Return each file with what reads it, making every choice but the common modes."""
+        from r1r1core.splittings.folders import Unread
+
+        files = zip(paths, self.times(len(paths)), self.durations(len(paths)), strict=True)
+        return [
+            Unread(partial(self._read, time=time, days=days, model=model), path)
+            for path, time, days in files
+        ]
 
     def durations(self, files: int) -> Sequence[float | None]:
         """Return what --duration says of each file."""

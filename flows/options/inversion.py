@@ -13,8 +13,6 @@ from .sun import SunOptions
 
 if TYPE_CHECKING:
     from r1r1core.results.result import Interval, Result
-    from r1r1core.splittings import Splittings
-    from r1r1core.splittings.folders import ReadEach
     from r1r1core.sun import Modes, SolarModel
 
 
@@ -56,14 +54,12 @@ class InversionSetup:
         defaults = asdict(DataOptions())
         return {name: value for name, value in asdict(self.data).items() if value != defaults[name]}
 
-    def read(
-        self, paths: Sequence[Path], each: "ReadEach | None" = None
-    ) -> "tuple[list[Splittings], bool]":
-        """Return the data in files and folders, and whether they are a series."""
+    def find(self, paths: Sequence[Path]) -> tuple[list[Path], bool]:
+        """Return the files among files and folders, and whether they are a series."""
         from r1r1core.splittings.folders import with_folders_opened
 
         files, had_folder = with_folders_opened(paths, self.other_files)
-        return self.data.read(files, self.model, each), had_folder or len(files) > 1
+        return files, had_folder or len(files) > 1
 
     def result(self, intervals: "Sequence[Interval]", series: bool) -> "Result":
         from r1r1core.results.result import Result

@@ -20,10 +20,17 @@ _CLOSING_SECONDS = 5
 
 
 def patience() -> float:
-    """Return the seconds to wait for a scheduler or a first worker: Dask's connect time-out."""
+    """Return the seconds to wait for a scheduler: Dask's connect time-out."""
     import dask
 
-    return float(dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect")))
+    setting = dask.config.get("distributed.comm.timeouts.connect")
+    try:
+        return float(dask.utils.parse_timedelta(setting))
+    except (KeyError, ValueError):
+        raise InputError(
+            f"Dask cannot read its setting DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT={setting}. "
+            "Write it as 30s, 30m or 1h. To wait for a queue, give --wait-for-workers instead."
+        ) from None
 
 
 @contextmanager
@@ -44,11 +51,11 @@ def dask_client(options: ClusterOptions, quiet: bool = True) -> Iterator["Client
             # For good, since the client's threads may log tracebacks after it is closed.
             for name in ("distributed", "distributed.client"):
                 logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-        address = address or own.address()
+        seconds, address = patience(), address or own.address()
         try:
             with ThreadPoolExecutor(1) as pool:  # this thread may have a notebook's event loop
                 pool.submit(asyncio.run, _greet(address)).result()
-            client = Client(address, timeout=patience(), set_as_default=False)
+            client = Client(address, timeout=seconds, set_as_default=False)
         except ValueError as error:
             raise InputError(
                 f"cannot read the scheduler's address {address!r}. Write it as tcp://HOST:8786."

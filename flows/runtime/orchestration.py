@@ -5,6 +5,7 @@ import os
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 
 from r1r1core.errors import RunError
 
@@ -30,46 +31,32 @@ _DEFAULTS = {"PREFECT_CLIENT_MAX_RETRIES": 4}
 
 
 @contextmanager
-def prefect_api() -> Iterator[None]:
-    """Have a command's Prefect use the server that it is set to, or else a private one."""
-    with starting_prefect(own_process=True) as wait:
-        wait()
-        yield
-
-
-@contextmanager
-def starting_prefect(
-    own_process: bool, meanwhile: Callable[[], object] = lambda: None
-) -> Iterator[Callable[[], None]]:
-    """Have Prefect use a server, and yield at once a function that waits until that answers.
+def prefect_api(
+    own_process: bool = True, meanwhile: Callable[[], object] = lambda: None
+) -> Iterator[None]:
+    """Have Prefect use the server that it is set to, or else a private one.
 
     A command has its `own_process`, in which Prefect may be set up for good. `meanwhile` runs
     before Prefect's slow import, when a private server is already on the way.
     """
+    meanwhile = cache(meanwhile)
     with ExitStack() as stack:
-        wait: Callable[[], None] = _no_wait
-        if in_prefect_run():
+        if in_prefect_run() or os.environ.get("PREFECT_API_URL"):
             meanwhile()
-        elif url := named_server(own_process):
-            meanwhile()
-            stack.enter_context(current_settings(own_process, {}, _DEFAULTS))
-            _check(url, _ANSWER_SECONDS)
+        if not in_prefect_run():
+            if url := named_server(own_process):
+                meanwhile()
+                stack.enter_context(current_settings(own_process, {}, _DEFAULTS))
+                _check(url, _ANSWER_SECONDS)
+            else:
+                stack.enter_context(_private_api(own_process, meanwhile))
+                stack.enter_context(without_events())
             stack.callback(deliver_records)
-        else:
-            wait = stack.enter_context(_private_api(own_process, meanwhile))
-            stack.enter_context(without_events())
-            stack.callback(deliver_records)
-        yield wait
-
-
-def _no_wait() -> None:
-    """A server that is not ours runs already."""
+        yield
 
 
 @contextmanager
-def _private_api(
-    own_process: bool, meanwhile: Callable[[], object]
-) -> Iterator[Callable[[], None]]:
+def _private_api(own_process: bool, meanwhile: Callable[[], object]) -> Iterator[None]:
     password = f"r1r1:{secrets.token_hex(16)}"  # loopback is open to the machine's other users
     # None of the user's settings may lead this server to a database of theirs.
     sealed = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
@@ -94,14 +81,11 @@ def _private_api(
         stack.enter_context(current_settings(own_process, settings, _DEFAULTS))
         if "PREFECT_LOGGING_LEVEL" not in os.environ:
             stack.enter_context(_without_run_logs())
-
-        def wait() -> None:
-            try:
-                _check(url, START_SECONDS)
-            except RunError as error:
-                raise own.failure() from error
-
-        yield wait
+        try:
+            _check(url, START_SECONDS)
+        except RunError as error:
+            raise own.failure() from error
+        yield
 
 
 @contextmanager

@@ -59,14 +59,15 @@ def _through_flows(
     options: ClusterOptions, progress: Progress, client: "Client | None", own_process: bool
 ) -> Iterator[Engine]:
     from ..work.folders import work_folder
+    from ..work.job import Job
 
     def invert(sets: Sequence[Splittings], setup: InversionSetup, publish: Publish) -> None:
-        from ..driver import run_job
-        from ..work.job import Job
-
-        run_job(Job(sets, setup, cluster, options, progress, strict=False), publish)
+        with Job(sets, setup, options, progress, series=True, strict=False) as job:
+            job.begin(cluster)
+            run_job(job, publish)
 
     work_folder(options.work)
-    with dask_and_prefect(options, progress, client, own_process) as (cluster, wait_for_prefect):
-        wait_for_prefect()
+    with dask_and_prefect(options, progress, client, own_process) as cluster:
+        from ..driver import run_job
+
         yield Engine(invert, batch=options.batch or _BACKLOG)

@@ -84,8 +84,8 @@ class InboxReader:
             return candidate.splittings
         arrival, note = candidate.arrival, candidate.note
         try:
-            (read,) = self.setup.data.readers(1, self.setup.model)
-            splittings = read(arrival.path)
+            (unread,) = self.setup.data.unread([arrival.path], self.setup.model)
+            splittings = unread.read()
             if splittings.sha256 != arrival.sha256:
                 self.summary.add(arrival.name, "waiting")
                 return None

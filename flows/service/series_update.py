@@ -86,7 +86,7 @@ class SeriesUpdate:
             if published:
                 raise
             if len(batch) == 1:
-                failed(key_of(batch[0]), blamed(batch[0], error))
+                failed(key_of(batch[0]), blamed(batch[0].name, error))
             else:
                 for one in batch:
                     self._invert_batch([one], done, failed)

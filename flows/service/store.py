@@ -10,32 +10,22 @@ import json
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import zarr
-from zarr.storage import MemoryStore
 
 from r1r1core.errors import InputError, RunError
 from r1r1core.files.outputs import whole_or_nothing
 from r1r1core.results.result import Result
 from r1r1core.results.storage import INPUTS, read_result
-from r1r1core.results.table import Table
+from r1r1core.results.table import Variable
 from r1r1core.results.variables import encode
-from r1r1core.results.zarr_tables import consolidate, write_table
+from r1r1core.results.zarr_objects import KEY_ENCODINGS, METADATA, Node, store_objects
 
 from ..locations import Location, cause_of, storage_errors
 from .files import keys_in, read, remove, write
 from .lock import Guard
 
-_METADATA = "zarr.json"
 _UNFINISHED = ".publishing"
-# They name the first chunk c/0/0, 0.0 and c.0.0. The fourth, 0/0, is the second for a vector.
-_ENCODINGS = [
-    {"name": name, "configuration": {"separator": separator}}
-    for name, separator in (("default", "/"), ("v2", "."), ("default", "."))
-]
 
-Nodes = dict[str, dict[str, Any]]
+Nodes = dict[str, Node]
 """The metadata of each array and group below the root, by its path."""
 
 
@@ -53,7 +43,7 @@ class SeriesStore:
             for draft in Path(location.url).parent.glob(f".{glob.escape(location.name)}.draft-*"):
                 shutil.rmtree(draft, ignore_errors=True)
         interrupted = read(location / _UNFINISHED) is not None
-        if read(location / _METADATA) is None:
+        if read(location / METADATA) is None:
             if not interrupted and keys_in(location):
                 raise InputError(f"{location} exists and is no Zarr store, so it is left alone.")
             return None
@@ -68,7 +58,7 @@ class SeriesStore:
     def publish(self, series: Result) -> None:
         """Replace the series."""
         objects = _objects(series, self._nodes())
-        if self.location.is_local and read(self.location / _METADATA) is None:
+        if self.location.is_local and read(self.location / METADATA) is None:
             # So that the folder appears only when it can be read. It is synced as a whole.
             with whole_or_nothing(Path(self.location.url)) as draft:
                 for key, content in objects.items():
@@ -76,9 +66,9 @@ class SeriesStore:
             return
         self._write(_UNFINISHED, b"")
         for key, content in objects.items():
-            if not key.endswith(_METADATA):
+            if not key.endswith(METADATA):
                 self._write(key, content)
-        self._write(_METADATA, objects[_METADATA])
+        self._write(METADATA, objects[METADATA])
         self._finish()
 
     def remove(self) -> None:
@@ -94,7 +84,7 @@ class SeriesStore:
             raise RunError(f"cannot write {self.location}: {cause}") from error
 
     def _nodes(self) -> Nodes:
-        root = json.loads(read(self.location / _METADATA) or "{}")
+        root = json.loads(read(self.location / METADATA) or "{}")
         return dict((root.get("consolidated_metadata") or {}).get("metadata", {}))
 
     def _finish(self) -> None:
@@ -102,10 +92,10 @@ class SeriesStore:
         nodes = self._nodes()
         for path, node in nodes.items():
             own = {key: value for key, value in node.items() if key != "consolidated_metadata"}
-            self._write(f"{path}/{_METADATA}", json.dumps(own, indent=2).encode())
+            self._write(f"{path}/{METADATA}", json.dumps(own, indent=2).encode())
         for key in keys_in(self.location):
             path, _, name = key.rpartition("/")
-            if name == _METADATA and path and path not in nodes:
+            if name == METADATA and path and path not in nodes:
                 remove(self.location / path)
             elif name.endswith(".partial"):
                 remove(self.location / key)
@@ -114,20 +104,11 @@ class SeriesStore:
 
 def _objects(series: Result, before: Nodes) -> dict[str, bytes]:
     """Return all the objects of a store, with no chunk under a name that is in use."""
-    held: dict[str, Any] = {}
-    memory = MemoryStore(held)
-    root = zarr.create_group(memory, zarr_format=3)
-    for group, table in zip((root, root.create_group(INPUTS)), encode(series), strict=True):
-        write_table(group, Table(attrs=table.attrs))
-        for name, variable in table.variables.items():
-            node = before.get(f"{group.path}/{name}".lstrip("/"), {})
-            encoding = _next_encoding(node.get("chunk_key_encoding"), bool(variable.dims))
-            write_table(group, Table({name: variable}), chunk_key_encoding=encoding)
-    consolidate(memory)
-    return {key: content.to_bytes() for key, content in held.items()}
 
+    def next_encoding(path: str, variable: Variable) -> Node:
+        present = before.get(path, {}).get("chunk_key_encoding")
+        # The chunk of a scalar has only the two names c and 0.
+        cycle = KEY_ENCODINGS if variable.dims else KEY_ENCODINGS[:2]
+        return cycle[(cycle.index(present) + 1) % len(cycle)] if present in cycle else cycle[0]
 
-def _next_encoding(present: dict[str, Any] | None, has_dimensions: bool) -> dict[str, Any]:
-    # The chunk of a scalar has only the two names c and 0.
-    cycle = _ENCODINGS if has_dimensions else _ENCODINGS[:2]
-    return cycle[(cycle.index(present) + 1) % len(cycle)] if present in cycle else cycle[0]
+    return store_objects(dict(zip(("", INPUTS), encode(series), strict=True)), next_encoding)

@@ -41,12 +41,10 @@ def writing(location: Location) -> Iterator[None]:
             raise DamagedWork(f"{location} vanished: {cause_of(error)}") from error
 
 
-def save(file: Location, value: Any) -> int:
-    """Write objects of `r1r1core`, and return their size in bytes."""
-    blob = to_blob(value, file.name)
+def save(file: Location, value: Any) -> None:
+    """Write plain values and objects of `r1r1core`."""
     with writing(file):
-        file.write_bytes(blob)
-    return len(blob)
+        file.write_bytes(to_blob(value, file.name))
 
 
 def load(file: Location) -> Any:

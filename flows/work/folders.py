@@ -1,9 +1,13 @@
 """The life of a work store: its name, the runs that use it, and its removal.
 
 work.json              the format and the version, written anew by each run
-sun, data/             the model, modes and settings, and each interval's data
-prepared/              each interval's steps
-cubes-<batch>.zarr     with plan-<batch>, and maps-<batch> once the cubes have given way
+sun, data/             the model, modes and settings, and each interval's file or data
+modes/                 the degrees that the workers solved for the driver
+batch-size             chosen by the first run, so that a later one finds its batches again
+prepared/              what the driver needs to know of each interval
+factors-<batch>.zarr   the cubes, as factors
+cubes-<batch>.zarr     the cubes multiplied out, if the user asked to keep them
+maps-<batch>/          what the reduction made of each interval and tile
 derived/               kernels on their way to the driver's cache
 claims/                an empty file for each run that is using the store
 kept                   there if the user asked to keep it
@@ -18,6 +22,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
@@ -25,8 +30,6 @@ import psutil
 
 from r1r1core.errors import InputError, RunError
 from r1r1core.files.blobs import code_digest
-from r1r1core.splittings import Splittings
-from r1r1core.sun import Modes
 from r1r1core.sun.cache import cache_folder
 from r1r1core.version import __version__
 
@@ -34,7 +37,7 @@ from ..locations import Location, storage_errors
 from ..options.inversion import InversionSetup
 from .files import reading, writing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ABANDONED_SECONDS = 7 * 86400
 _FOREIGN_CLAIM_SECONDS = 3600  # whether a run on another host is alive, we cannot see
 _NAME = re.compile(r"r1r1-work-[0-9a-f]{32}")
@@ -56,28 +59,11 @@ def work_folder(named: str | None) -> Location:
 
 def stamp() -> dict[str, Any]:
     """Return what a store says of the code that wrote it."""
-    versions = {"r1r1_version": __version__, "code": code_digest()}
+    versions = {
+        "r1r1_version": __version__,
+        "code": [code_digest(), code_digest(Path(__file__).parents[1])],
+    }
     return {"format": "r1r1 work", "format_version": FORMAT_VERSION, **versions}
-
-
-@dataclass(frozen=True)
-class BatchPlace:
-    """Where a batch lies in a work store. Its name fixes its content."""
-
-    store: Location
-    name: str
-
-    @property
-    def cubes(self) -> Location:
-        return self.store / f"cubes-{self.name}.zarr"
-
-    @property
-    def plan(self) -> Location:
-        return self.store / f"plan-{self.name}"
-
-    @property
-    def maps(self) -> Location:
-        return self.store / f"maps-{self.name}"
 
 
 @dataclass(frozen=True)
@@ -85,18 +71,12 @@ class WorkStore:
     location: Location
 
     @classmethod
-    def of(
-        cls, folder: Location, sets: Sequence[Splittings], setup: InversionSetup, modes: Modes
-    ) -> "WorkStore":
+    def of(cls, folder: Location, data: Sequence[Any], setup: InversionSetup) -> "WorkStore":
         """Name a store by all that goes into it: data, model, modes, settings and code."""
-        # A worker that rejects outliers hands the data back, with all that is said of them.
-        data = [
-            (one.digest, one.name, one.sha256, str(one.time), one.duration, one.notes)
-            for one in sets
-        ]
         described = [stamp(), setup.model.sha256, setup.settings.as_dict(), setup.data_options]
         digest = hashlib.sha256(json.dumps([described, data]).encode())
-        digest.update(modes.checksums.tobytes())
+        if setup.eigenfunctions is not None:
+            digest.update(setup.eigenfunctions.checksums.tobytes())
         return cls(folder / f"r1r1-work-{digest.hexdigest()[:32]}")
 
     def write_stamp(self) -> None:

@@ -1,89 +1,125 @@
-"""One interval, prepared by a worker and kept in the work store.
+"""Prepared intervals. Each stays in its worker's memory, and has a record in the work store.
 
-    prepared/<interval>                  the `Prepared` record, written last
-    prepared/<interval>-<mark>.<part>    what each later stage needs, and no more
-
-The mark is a checksum of the numbers. Preparations that differ, if only in the sign of a basis
-function, thus never mix their parts or their cubes.
+Dask sends an interval's later tasks to that worker, and prepares it again if the worker dies.
 """
 
-from contextlib import suppress
-from typing import NamedTuple
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from threading import Lock
+from typing import Any, NamedTuple
 
-from r1r1core.arrays import FloatArray
+import numpy as np
+
+from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.derived import Derived
+from r1r1core.errors import DataWarning, InputError
 from r1r1core.files.blobs import checksum_of_arrays
-from r1r1core.sola.degrees import Shapes
+from r1r1core.inversion import blamed
+from r1r1core.parallel.side_by_side import noting_warnings
+from r1r1core.sola.grid_kernels import kernels_fit
 from r1r1core.sola.outliers import Screening
+from r1r1core.sola.preparation import prepare_steps
 from r1r1core.sola.steps import Steps
 from r1r1core.splittings import Splittings
 
 from ..locations import Location
-from .files import DamagedWork, load, save
+from .files import load, save
+from .folders import WorkStore
+from .sources import Source, read_on_worker
 
-_TARGET_RUN = 4_000_000  # numbers in one part
+_reading = Lock()  # warnings are caught for the whole process, so a worker's threads take turns
+_load_shared = lru_cache(maxsize=1)(load)  # a store's name fixes its content
 
 
-class Prepared(NamedTuple):
-    """What the driver and the other workers need to know of a prepared interval."""
+class Record(NamedTuple):
+    """What the driver needs to know of a prepared interval.
 
-    number: int  # its place in the job
+    The mark is a checksum of its numbers. Preparations that differ, if only in the sign of a basis
+    function, thus never share their cubes.
+    """
+
     mark: int
-    shapes: Shapes
-    radial_size: int
-    largest_block: int  # targets
-    run_length: int  # targets in each part of them
-    runs: int
-    resident_bytes: int  # what a worker holds for it through the latitudinal stage
-    derived_key: str | None  # if its kernels are to be kept
-    screened: tuple[Splittings, Screening] | None  # where outliers were looked for
+    splittings: Splittings | None  # unless they are the driver's own
+    screening: Screening | None
     width_scale: FloatArray | None
-
-    def part(self, store: Location, name: str) -> Location:
-        return store / f"prepared/{self.number}-{self.mark:08x}.{name}"
-
-    def for_workers(self) -> tuple[object, ...]:
-        """Return the fields without the data, as a plain tuple that a blob can hold."""
-        return tuple(self._replace(screened=None, width_scale=None))
+    warnings: list[str]
+    problems: dict[int, bytes]  # each degree's, pickled
+    shapes: IntArray  # (degree, 4): terms and slots of its factors, and of its two kept cubes
+    radial_sizes: tuple[int, int]  # as factors, and multiplied out
+    largest_block: int
 
 
-def save_prepared(
-    store: Location, number: int, steps: Steps, screening: Screening | None, derived_key: str | None
-) -> Prepared:
-    """Write the parts of an interval, and then its record."""
-    problem, targets = steps.problem, steps.problem.shape[0] * steps.problem.shape[1]
-    run_length = max(1, _TARGET_RUN // (2 * problem.size + len(problem.kernels.r)))
-    starts = range(0, targets, run_length)
-    mark = checksum_of_arrays((problem.kernels, problem.width_scale, steps.radial))
-    prepared = Prepared(
-        number,
+def load_record(store: Location, number: int) -> Record | InputError:
+    """Return an interval's record, or the fault of its data."""
+    found = load(store / f"prepared/{number}")
+    return InputError(found) if isinstance(found, str) else Record(*found)
+
+
+@dataclass
+class Prepared:
+    mark: int
+    steps: Steps
+    derived_key: str | None  # if its kernels are to be kept
+    latitudinal: Callable[..., Any] | None = None  # once its factors have been read
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"latitudinal": None}
+
+
+@dataclass
+class Shard:
+    """A few intervals, by their number in the job."""
+
+    intervals: dict[int, Prepared]
+    size: int = 0  # bytes
+
+    def __sizeof__(self) -> int:
+        """Dask weighs this before it moves a shard to an idle worker."""
+        return self.size
+
+
+def prepare_shard(store: Location, readers: dict[int, Any], keep_kernels: bool) -> Shard:
+    """Read each interval, find its basis, outliers and widths, and write its record."""
+    WorkStore(store).check_stamp()
+    shard = Shard({})
+    for number, reader in readers.items():
+        name, content = load(store / f"data/{number}")
+        source = Source(name, content, reader)
+        try:
+            shard.intervals[number], record = _prepare(store, source, keep_kernels)
+        except (ValueError, ArithmeticError) as error:
+            save(store / f"prepared/{number}", str(blamed(name, error)))
+        else:
+            save(store / f"prepared/{number}", tuple(record))
+            shard.size += int(source.held_bytes)
+    return shard
+
+
+def _prepare(store: Location, source: Source, keep_kernels: bool) -> tuple[Prepared, Record]:
+    model, modes, settings, sent_all = _load_shared(store / "sun")
+    splittings, noted = source.content, []
+    if source.reader is not None:
+        with _reading, noting_warnings() as noted:
+            splittings, modes = read_on_worker(source, model, modes, sent_all)
+    steps, screening = prepare_steps(splittings, model, modes, settings)
+    problem, key = steps.problem, None
+    if keep_kernels and kernels_fit(problem):
+        key = Derived.of(problem.splittings, model, modes, settings).key
+    problems = steps.degree_problems(steps.terms_for(problem.grid_places()))
+    mark = checksum_of_arrays((problem.kernels.basis, problem.width_scale, steps.basis_of_solution))
+    widths, radial_width = steps.multiplied_out_widths()
+    record = Record(
         mark,
-        steps.latitudinal.shapes,
-        steps.radial.size,
+        None if problem.splittings is source.content else problem.splittings,
+        screening,
+        problem.width_scale,
+        [message for message, category in noted if issubclass(category, DataWarning)],
+        {degree: pickle.dumps(one) for degree, one in problems.items()},
+        np.array([(*one.shape, *widths[l]) for l, one in problems.items()], int).reshape(-1, 4),
+        (steps.size, radial_width),
         steps.largest_block,
-        run_length,
-        len(starts),
-        resident_bytes=0,
-        derived_key=derived_key,
-        screened=None if screening is None else (problem.splittings, screening),
-        width_scale=problem.width_scale,
     )
-    resident = save(prepared.part(store, "latitudinal"), steps.latitudinal)
-    for run, start in enumerate(starts):
-        some = steps.grid_targets(slice(start, start + run_length))
-        resident += save(prepared.part(store, f"targets{run}"), some)
-    save(prepared.part(store, "radial"), steps.radial)
-    save(prepared.part(store, "reduction"), steps)
-    prepared = prepared._replace(resident_bytes=resident)
-    save(store / f"prepared/{number}", tuple(prepared))
-    return prepared
-
-
-def prepared_before(store: Location, number: int) -> Prepared | None:
-    """Return the record of an interval whose parts are all sound."""
-    with suppress(DamagedWork):
-        prepared = Prepared(*load(store / f"prepared/{number}"))
-        targets = (f"targets{run}" for run in range(prepared.runs))
-        for name in ("latitudinal", "radial", "reduction", *targets):
-            load(prepared.part(store, name))
-        return prepared
-    return None
+    steps.solved = None  # which the search for the widths may have left
+    return Prepared(mark, steps, key), record

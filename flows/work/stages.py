@@ -1,173 +1,117 @@
-"""What a Dask worker does: read from a work store, call one step, and write."""
+"""What a Dask worker does beside preparing intervals: read, call one step, and write.
 
-from collections.abc import Sequence
+A task that finds its part of the cubes sound leaves it, so a run that is repeated carries on.
+"""
+
+import pickle
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from threading import Lock
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray, slices
 from r1r1core.derived import Derived
-from r1r1core.errors import InputError
-from r1r1core.inversion import blamed
-from r1r1core.parallel.side_by_side import Warnings, run_noting_warnings
-from r1r1core.sola.grid_kernels import KERNELS, GridKernels, kernels_fit, reduce_keeping
-from r1r1core.sola.local import BLOCK_TARGETS, joined
-from r1r1core.sola.preparation import prepare_steps
-from r1r1core.sola.steps import Solution, Steps
-from r1r1core.splittings import Splittings
-from r1r1core.splittings.folders import Reader
+from r1r1core.sola.degrees import Factors
+from r1r1core.sola.grid_kernels import KERNELS, GridKernels, reduce_keeping
+from r1r1core.sola.local import even_blocks, joined
+from r1r1core.sola.steps import Solution
+from r1r1core.sola.targets import Targets
+from r1r1core.sun import SolarModel
+from r1r1core.sun.cache import modes_of_degree
 
 from ..locations import Location
-from .chunks import Chunk
-from .cube_shapes import Block
-from .files import DamagedWork, load, save, transfer_each
-from .folders import BatchPlace, WorkStore
-from .opened import OpenBatch, kept
-from .prepared import Prepared, prepared_before, save_prepared
-from .tiles import Tile, runs
-
-Maps = dict[str, FloatArray]
-
-_reading = Lock()
+from .cubes import Cubes
+from .files import DamagedWork, save, transfer_each
+from .kept_cubes import KeptCubes
+from .prepared import Prepared, Shard
+from .tiles import Tile
 
 
-def read_file(reader: Reader, name: str, content: bytes) -> tuple[Splittings, Warnings] | None:
-    """Read a file that the driver sent, as `run_noting_warnings` does."""
-    # Warnings are caught for the whole process, so a worker's threads take turns.
-    with _reading, suppress(OSError), TemporaryDirectory(prefix="r1r1-") as folder:
-        (path := Path(folder, name)).write_bytes(content)
-        return run_noting_warnings(reader, path)
-    return None
+class Piece(NamedTuple):
+    """A shard's intervals, at the targets of one tile."""
+
+    cubes: Cubes
+    places: Mapping[int, tuple[int, int]]  # an interval's number → its time in the cubes, its mark
+    tile: Tile
+
+    def intervals(self, shard: Shard) -> Iterator[tuple[int, Prepared]]:
+        for number, (time, mark) in self.places.items():
+            if number not in shard.intervals or shard.intervals[number].mark != mark:
+                raise DamagedWork(
+                    f"interval {number} came out otherwise when it was prepared again"
+                )
+            yield time, shard.intervals[number]
 
 
-def prepare_interval(store: Location, number: int, keep_kernels: bool) -> Prepared | InputError:
-    """Find one interval's basis, outliers and widths, unless a run before has."""
-    WorkStore(store).check_stamp()
-    if prepared := prepared_before(store, number):
-        return prepared
-    model, modes, settings = kept(store / "sun", partial(load, store / "sun"))
-    splittings = load(store / f"data/{number}")
-    try:
-        steps, screening = prepare_steps(splittings, model, modes, settings)
-        key = None
-        if keep_kernels and kernels_fit(steps.problem):
-            key = Derived.of(steps.problem.splittings, model, modes, settings).key
-        return save_prepared(store, number, steps, screening, key)
-    except (ValueError, ArithmeticError) as error:
-        return blamed(splittings, error)
+def save_modes(store: Location, model: SolarModel, degree: int) -> None:
+    """Write the modes of one degree, from this worker's cache or else solved."""
+    save(store / f"modes/{degree}", modes_of_degree(model, degree))
 
 
-def localise_degree(place: BatchPlace, degree: int) -> None:
-    """Write one degree's latitudinal solution for all intervals and targets."""
-    batch = OpenBatch.at(place, "latitudinal")
-    cube_shapes, grid = batch.cube_shapes, batch.cube_shapes.blocks.grid
-    cube = cube_shapes.coefficients[degree]
-    summaries: list[list[FloatArray]] = [[] for _ in batch.intervals]
-
-    def solve(time: int, tile: Tile) -> FloatArray:
-        summary = coefficients = np.empty((tile.shape[0] * tile.shape[1], 0))
-        if degree in batch.intervals[time].shapes.sizes:
-            step = batch.part(time, "latitudinal")
-            summary, coefficients = step.solve_degree(degree, batch.targets(time, tile))
-        summaries[time].append(summary)
-        return coefficients
-
-    for whole in cube_shapes.passes.tiles():
-        tiles = [tile for tile in cube_shapes.blocks.tiles() if tile.lies_in(whole)]
-        for times in runs(cube_shapes.count, cube.times):
-            solved = [solve(time, whole) for time in times]
-            for tile in tiles:
-                own = [values[tile.flat_within(whole, grid)] for values in solved]
-                Chunk(batch.cubes, cube, degree, Block(times, tile)).write(own)
-    cube, everywhere = cube_shapes.summaries[degree], [np.concatenate(one) for one in summaries]
-    for block in cube_shapes.chunks(cube):
-        own = [values[block.tile.flat(grid)] for values in everywhere]
-        Chunk(batch.cubes, cube, degree, block).write(own)
+def localise_degree(cubes: Cubes, degree: int, pickled: Mapping[int, bytes]) -> None:
+    """Write one degree's latitudinal solution for all the intervals, given their problems."""
+    with suppress(DamagedWork):
+        return cubes.check_degree(degree)
+    problems = [pickle.loads(one) for one in pickled.values()]
+    solved = problems[0].solve_together(problems)
+    return cubes.write_degree(degree, dict(zip(pickled, solved, strict=True)))
 
 
-def localise_radius(place: BatchPlace, row: int) -> None:
-    """Write the radial solution at one radius for all intervals."""
-    batch = OpenBatch.at(place, "radial")
-    cube = batch.cube_shapes.radial
+def localise_radii(piece: Piece, shard: Shard) -> None:
+    """Write the radial solutions of a piece."""
+    cubes, _, tile = piece
+    for time, interval in piece.intervals(shard):
+        with suppress(DamagedWork):
+            cubes.read_tile(time, tile)
+            continue
+        solved = [
+            interval.steps.solve_radial(targets, latitudinal)
+            for _, targets, latitudinal in _blocks(cubes, time, interval, tile)
+        ]
+        cubes.write_tile(time, tile, np.concatenate(solved))
+        if tile.shape == cubes.tiling.grid:
+            interval.steps.release()
 
-    def solve(time: int, tile: Tile) -> FloatArray:
-        step, targets = batch.part(time, "radial"), batch.targets(time, tile)
-        summary, blocks = batch.summary(time, tile), _blocks(batch.intervals[time], len(targets))
-        return np.concatenate([step.solve(targets[some], summary[some]) for some in blocks])
 
-    for times in runs(batch.cube_shapes.count, cube.times):
-        for tile in cube.tiling.tiles_at(row):
-            solved = [solve(time, tile) for time in times]
-            Chunk(batch.cubes, cube, None, Block(times, tile)).write(solved)
-
-
-def reduce_block(place: BatchPlace, block: Block) -> list[Maps]:
-    """Combine both cubes with the data, and return each interval's maps at the block's targets."""
-    batch = OpenBatch.at(place, "reduction")
-    cube_shapes, (times, tile) = batch.cube_shapes, block
-    chunks = [
-        Chunk(batch.cubes, cube_shapes.coefficients[l], l, block) for l in cube_shapes.degrees
-    ]
-    rows = [Block(times, Tile(range(row, row + 1), tile.latitudes)) for row in tile.radii]
-    chunks += [Chunk(batch.cubes, cube_shapes.radial, None, row) for row in rows]
-    read = transfer_each(batch.store, Chunk.read, chunks)
-    in_latitude, in_radius = dict(zip(cube_shapes.degrees, read, strict=False)), read[-len(rows) :]
-
-    def reduce(at: int, time: int) -> Maps:
-        interval, targets = batch.intervals[time], batch.targets(time, tile)
-        steps: Steps = batch.part(time, "reduction")
-        shapes = interval.shapes
-        parts = [part for l in shapes.sizes for part in shapes.unflatten(l, in_latitude[l][at])]
-        radial = np.concatenate([one[at, :, : interval.radial_size] for one in in_radius])
-        key = interval.derived_key if tile.shape == cube_shapes.blocks.grid else None
-        finish = partial(reduce_keeping, steps) if key else steps.reduce
-        solutions = (
-            Solution(targets[some], [part.at(some) for part in parts], radial[some])
-            for some in _blocks(interval, len(targets))
-        )
-        maps = joined([finish(solution) for solution in solutions])
+def reduce_piece(
+    piece: Piece, store: Location, maps: Location, kept: KeptCubes | None, shard: Shard, _: None
+) -> None:
+    """Combine both cubes with the data, and write the maps of a piece."""
+    cubes, _places, tile = piece
+    for time, interval in piece.intervals(shard):
+        steps, found, multiplied_out = interval.steps, [], []
+        radial = cubes.read_tile(time, tile)[:, : steps.size]
+        key = interval.derived_key if tile.shape == cubes.tiling.grid else None
+        for some, targets, latitudinal in _blocks(cubes, time, interval, tile):
+            solution = Solution(targets, latitudinal, radial[some])
+            found.append(reduce_keeping(steps, solution) if key else steps.reduce(solution))
+            multiplied_out += [steps.multiplied_out(solution)] if kept else []
+        arrays = joined(found)
         if key:
-            file = batch.store / f"derived/{Derived(key).name(KERNELS)}"
-            save(file, GridKernels.taken_from(steps.problem, maps))
-        return maps
-
-    return [reduce(at, time) for at, time in enumerate(times)]
-
-
-def unfinished(
-    place: BatchPlace, degrees: Sequence[int], rows: Sequence[int]
-) -> tuple[list[int], list[int]]:
-    """Return those of the degrees, and of the radii, that have a missing or damaged chunk."""
-    cube_shapes = OpenBatch.at(place, "check").cube_shapes
-
-    def of_degree(degree: int) -> list[Chunk]:
-        cubes = cube_shapes.summaries[degree], cube_shapes.coefficients[degree]
-        return [
-            Chunk(place.cubes, one, degree, at) for one in cubes for at in cube_shapes.chunks(one)
-        ]
-
-    def of_radius(row: int) -> list[Chunk]:
-        blocks = [
-            block for block in cube_shapes.chunks(cube_shapes.radial) if row in block.tile.radii
-        ]
-        return [Chunk(place.cubes, cube_shapes.radial, None, block) for block in blocks]
-
-    def damaged(chunks: Sequence[Chunk]) -> bool:
-        try:
-            transfer_each(place.store, lambda chunk: chunk.read().size, chunks)
-        except DamagedWork:
-            return True
-        return False
-
-    return (
-        [degree for degree in degrees if damaged(of_degree(degree))],
-        [row for row in rows if damaged(of_radius(row))],
-    )
+            kernels = GridKernels.taken_from(steps.problem, arrays)
+            save(store / f"derived/{Derived(key).name(KERNELS)}", kernels)
+        if kept:
+            kept.write(time, tile, multiplied_out)
+        save(maps / f"{time}.{cubes.tile_key(tile)}", arrays)
 
 
-def _blocks(interval: Prepared, targets: int) -> list[slice]:
-    return list(slices(targets, min(BLOCK_TARGETS, interval.largest_block)))
+def _blocks(
+    cubes: Cubes, time: int, interval: Prepared, tile: Tile
+) -> Iterator[tuple[slice, Targets, Any]]:
+    """Yield each block of a tile's targets, with its place there and its latitudinal solution."""
+    steps = interval.steps
+    if interval.latitudinal is None:
+        interval.latitudinal = steps.latitudinal(_factors(cubes, time))
+    places = steps.problem.grid_places(tile.flat(cubes.tiling.grid))
+    for some in even_blocks(steps, len(places[0])):
+        targets = steps.targets_at(*(place[some] for place in places))
+        yield some, targets, interval.latitudinal(targets)
+
+
+def _factors(cubes: Cubes, time: int) -> Factors:
+    """Return what reads an interval's factors. The small ones are fetched together, now."""
+    read, small = partial(cubes.read_degree, time), cubes.small_degrees
+    fetched = transfer_each(cubes.location, lambda degree: read(degree, 1), small)
+    held = dict(zip(small, fetched, strict=True))
+    return lambda degree, terms: held[degree] if degree in held else read(degree, terms)

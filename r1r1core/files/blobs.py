@@ -32,10 +32,10 @@ class DamagedBlob(ValueError):
 
 
 @cache
-def code_digest() -> str:
-    """Return a hash of this package's source. A blob means something only to the same source."""
+def code_digest(folder: Path = Path(__file__).parents[1]) -> str:
+    """Return a hash of a package's source. A blob means something only to the same source."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+    for path in sorted(folder.rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -49,15 +49,16 @@ def tridiagonal_product(diagonal: FloatArray, off: FloatArray, array: FloatArray
     return product
 
 
-def sandwich(rows: FloatArray, diagonal: FloatArray, off: FloatArray) -> FloatArray:
-    """Return A M Aᵀ for a positive definite tridiagonal M, at half the cost through its root."""
-    pivots = diagonal.tolist()
-    for s, coupling in enumerate(off.tolist()):
-        pivots[s + 1] -= coupling**2 / pivots[s]
-    root = np.sqrt(pivots)
+def times_root(rows: FloatArray, diagonal: FloatArray, off: FloatArray) -> FloatArray:
+    """Return A R, where R Rᵀ is a positive definite tridiagonal matrix. All are stacks."""
+    alone = len(diagonal) == 1  # Python's own numbers are then quicker
+    pivots = diagonal[0].tolist() if alone else list(diagonal.T)
+    for s, coupling in enumerate(off[0].tolist() if alone else off.T):
+        pivots[s + 1] = pivots[s + 1] - coupling**2 / pivots[s]
+    root = np.sqrt(pivots).T.reshape(len(rows), 1, -1)
     half = rows * root
-    half[:, :-1] += rows[:, 1:] * (off / root[:-1])
-    return half @ half.T
+    half[..., :-1] += rows[..., 1:] * (off[:, None] / root[..., :-1])
+    return half
 
 
 def tridiagonal_solve(diagonal: FloatArray, off: FloatArray, array: FloatArray) -> FloatArray:

@@ -37,12 +37,12 @@ def find_groups(splittings: Splittings) -> list[Group]:
     all_slots = splittings.slot.astype(np.int64, copy=False)
     for multiplet, (degree, fitted, start, stop) in enumerate(keys):
         members.setdefault((degree, fitted, all_slots[start:stop].tobytes()), []).append(multiplet)
-    groups = []
+    groups, logs = [], np.log(splittings.sigma)
     for (degree, fitted, packed), found in members.items():
         slots, multiplets = np.frombuffer(packed, dtype=np.int64), np.array(found)
         size = profile_count(splittings.kind, degree, slots, fitted)
         data = starts[multiplets, None] + np.arange(len(slots))
-        for own in _by_error_pattern(np.log(splittings.sigma[data])):
+        for own in _by_error_pattern(logs[data]):
             groups.append(Group(degree, size, slots, multiplets[own], data[own]))
     return groups
 
@@ -53,7 +53,7 @@ def _by_error_pattern(logs: FloatArray) -> list[IntArray]:
     With the others' coefficients, that one datum would swamp every result.
     """
     changes = logs - logs[0]
-    if np.ptp(changes, axis=1).max() < _ODD:
+    if len(logs) == 1 or (changes.max(axis=1) - changes.min(axis=1)).max() < _ODD:
         return [np.arange(len(logs))]
     changes = logs - np.median(logs - np.median(logs, axis=1, keepdims=True), axis=0)
     odd = np.ptp(changes, axis=1) >= _ODD

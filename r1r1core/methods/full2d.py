@@ -43,7 +43,7 @@ class Full2D(Joint):
     def __init__(self, problem: Problem, spectrum: Spectrum | None = None) -> None:
         """`spectrum` is another instance's: its solutions make sense with that very one only."""
         super().__init__(problem)
-        self.spectrum = spectrum or find_spectrum(self._design)
+        self.spectrum = self.basis_of_solution = spectrum or find_spectrum(self._design)
         self.size = self._design.shape[0] * self._design.shape[1]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -57,7 +57,7 @@ class Full2D(Joint):
         copies = 1 if self.spectrum else 8  # that conjugate gradients hold
         return max(1, super().largest_block // copies)
 
-    def solve(self, targets: Targets, summary: FloatArray) -> FloatArray:
+    def solve(self, targets: Targets) -> FloatArray:
         mu = self._mu(targets)
         if self.spectrum is None:
             free, unit = self._solve_by_radius(targets, mu)

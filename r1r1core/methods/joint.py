@@ -15,19 +15,16 @@ from r1r1core.sola.targets import Targets
 class Joint(Steps):
     """It has no latitudinal step. Unless a method says otherwise, a solution is x itself."""
 
-    size: int
-
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._design = Design(problem)
 
-    @property
-    def radial(self) -> "Joint":
-        return self
-
     @abstractmethod
-    def solve(self, targets: Targets, summary: FloatArray) -> FloatArray:
+    def solve(self, targets: Targets) -> FloatArray:
         """Return the solution with shape (target, entry)."""
+
+    def solve_radial(self, targets: Targets, latitudinal: None) -> FloatArray:
+        return self.solve(targets)
 
     def estimates(self, solution: Solution) -> Estimates:
         return estimates_of(self._design, self._evidence, self._reduced(solution.radial))

@@ -13,6 +13,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from pkgutil import resolve_name
 from queue import SimpleQueue
 from typing import IO, Any, TypeVar, cast
 
@@ -28,14 +29,16 @@ _PROGRAM = (
 )
 
 
-def run_noting_warnings(
-    work: Callable[[Item], Output], item: Item
-) -> tuple[Output, Warnings] | None:
-    """Return the output with its warnings, or None if the process that asked should do the work."""
-    with suppress(Exception), warnings.catch_warnings(record=True) as noted:
+@contextmanager
+def noting_warnings() -> Iterator[Warnings]:
+    """Yield a list that gets the warnings of the block, which are not shown."""
+    noted: Warnings = []
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        return work(item), [(str(one.message), one.category) for one in noted]
-    return None
+        try:
+            yield noted
+        finally:
+            noted += [(str(one.message), one.category) for one in caught]
 
 
 def repeat_warnings(answer: tuple[Output, Warnings]) -> Output:
@@ -43,6 +46,11 @@ def repeat_warnings(answer: tuple[Output, Warnings]) -> Output:
     for message, category in answer[1]:
         warnings.warn(message, category, stacklevel=1)
     return answer[0]
+
+
+def call_by_name(name: str) -> Any:
+    """Call `module:function`, which a helper can then import while its parent has not."""
+    return resolve_name(name)()
 
 
 class Helper:
@@ -137,6 +145,7 @@ def serve() -> None:
     while True:
         new_work, item = pickle.load(sys.stdin.buffer)
         work = new_work or work
-        with single_threaded():
-            answer = run_noting_warnings(work, item)
+        answer = None  # with which the parent does the task itself
+        with suppress(Exception), single_threaded(), noting_warnings() as noted:
+            answer = work(item), noted
         _send(answer, answers)

@@ -8,9 +8,6 @@ from functools import cache
 from threading import Lock, local
 from typing import Any, TypeVar
 
-import numpy  # noqa: F401  # its BLAS has to be loaded before the controller looks for it
-from threadpoolctl import ThreadpoolController
-
 from r1r1core.progress import Progress, silent
 
 Item = TypeVar("Item")
@@ -23,7 +20,10 @@ _this_thread = local()
 
 
 @cache
-def _controller() -> ThreadpoolController:
+def _controller() -> Any:
+    import numpy  # noqa: F401  # its BLAS has to be loaded before the controller looks for it
+    from threadpoolctl import ThreadpoolController
+
     return ThreadpoolController()
 
 

@@ -1,5 +1,6 @@
 """Fields on a meridional quadrant of the Sun."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +31,13 @@ def draw_quadrant(ax: "Axes") -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
+@cache
+def pixel_places() -> tuple[FloatArray, FloatArray]:
+    """Return the radius and the latitude of each pixel of a shaded quadrant."""
+    x, y = np.meshgrid(*[(np.arange(_PIXELS) + 0.5) / _PIXELS] * 2)
+    return np.hypot(x, y), np.degrees(np.arctan2(y, x))
+
+
 def draw_smooth(
     ax: "Axes", r: FloatArray, latitude: FloatArray, values: FloatArray, **style: Any
 ) -> "AxesImage":
@@ -37,11 +45,9 @@ def draw_smooth(
     from matplotlib.patches import Polygon
 
     radii, latitudes, fine = refined(r, latitude, values, _SHADING_POINTS)
-    x, y = np.meshgrid(*[(np.arange(_PIXELS) + 0.5) / _PIXELS] * 2)
-    polar = (np.hypot(x, y), radii), (np.degrees(np.arctan2(y, x)), latitudes)
     rows, columns = (
         np.rint(np.clip((at - grid[0]) / (grid[1] - grid[0]), 0, len(grid) - 1)).astype(int)
-        for at, grid in polar
+        for at, grid in zip(pixel_places(), (radii, latitudes), strict=True)
     )
     image = ax.imshow(
         fine[rows, columns], extent=(0, 1, 0, 1), origin="lower", interpolation="nearest", **style

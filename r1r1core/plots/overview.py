@@ -11,18 +11,22 @@ from r1r1core.arrays import BoolArray, FloatArray
 from r1r1core.plots.meridional import (
     CONTOUR_POINTS,
     cartesian,
+    draw_quadrant,
     draw_smooth,
     hatch_where_positive,
+    pixel_places,
     refined,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from r1r1core.results.result import Result
 
 _LEAST_RANGE = 1.0  # nHz, so that rounding errors of a rigid Sun do not fill the colour scale
 _FEWEST_FOR_CONTOURS = 8
+_waiting: "dict[tuple[int, int], tuple[Figure, list[Axes]]]" = {}  # made by `get_ready`
 
 Panel = Callable[..., None]
 """Draws on `ax`, and a map also on `bar`."""
@@ -140,12 +144,32 @@ def draw_error(ax: "Axes", view: Overview, bar: "Axes | None" = None) -> None:
     scale.ax.yaxis.set_minor_locator(NullLocator())
 
 
-def get_ready(_: None = None) -> None:
-    """Load matplotlib and its fonts, for a process that waits for the maps."""
+def get_ready() -> None:
+    """Do what needs no maps, in a process that waits for them."""
+    pixel_places()
+    figure, axes = _blank(2, 0)
+    for ax in axes[::2]:
+        draw_quadrant(ax)
+    figure.savefig(io.BytesIO(), format="png", dpi=10)  # which makes the ticks and loads the fonts
+    for ax in axes[::2]:
+        ax.lines[0].remove()
+    _waiting[2, 0] = figure, axes
+
+
+def _blank(maps: int, charts: int) -> "tuple[Figure, list[Axes]]":
+    """Return the axes of each map and its colour bar, and then of each chart.
+
+    The layout is fixed, since an automatic one would double the cost.
+    """
     from matplotlib.figure import Figure
 
-    (figure := Figure(figsize=(1, 1))).text(0, 0, "Ω")
-    figure.savefig(io.BytesIO(), format="png")
+    count = maps + charts
+    figure = Figure(figsize=(5.5 * count, 4.8), dpi=120)
+    spans = [
+        (at + left, width) for at in range(maps) for left, width in ((0.12, 0.66), (0.81, 0.03))
+    ]
+    spans += [(at + 0.17, 0.8) for at in range(maps, count)]
+    return figure, [figure.add_axes((x / count, 0.12, width / count, 0.756)) for x, width in spans]
 
 
 def overview_png(view: Overview) -> bytes:
@@ -158,25 +182,17 @@ def overview_png(view: Overview) -> bytes:
 
 
 def maps_png(view: Overview, panels: Mapping[str, Panel], chart: Panel | None = None) -> bytes:
-    """Return a row of maps with their colour bars, and a chart after them.
-
-    The layout is fixed, since an automatic one would double the cost.
-    """
-    from matplotlib.figure import Figure
-
-    count = len(panels) + (chart is not None)
-    figure = Figure(figsize=(5.5 * count, 4.8), dpi=120)
-
-    def add_axes(left: float, width: float) -> "Axes":
-        return figure.add_axes((left / count, 0.12, width / count, 0.756))
-
-    for place, (title, draw) in enumerate(panels.items()):
-        draw(ax=(ax := add_axes(place + 0.12, 0.66)), bar=add_axes(place + 0.81, 0.03))
+    """Return a row of maps with their colour bars, and a chart after them."""
+    layout = len(panels), int(chart is not None)
+    figure, axes = _waiting.pop(layout) if layout in _waiting else _blank(*layout)
+    count = sum(layout)
+    for (title, draw), ax, bar in zip(panels.items(), axes[::2], axes[1::2], strict=False):
+        draw(ax=ax, bar=bar)
         ax.text(1.0, 0.97, title, ha="right", fontsize=12)
     if chart is not None:
-        chart(ax=add_axes(count - 0.83, 0.8))
+        chart(ax=axes[-1])
     caption = "  ·  ".join([view.title, *legend_of(view)])
     size = min(11, 780 * count / len(caption))
     figure.text(0.5, 0.94, caption, ha="center", fontsize=size, parse_math=False)
-    figure.savefig(content := io.BytesIO(), format="png", pil_kwargs={"compress_level": 3})
+    figure.savefig(content := io.BytesIO(), format="png", pil_kwargs={"compress_level": 1})
     return content.getvalue()

@@ -75,8 +75,9 @@ def encode_inputs(sets: Sequence[DataSet], model: SolarModel, modes: Modes | Non
             continue
         table.add(f"{dimension}_count", ("interval",), counts, "1", f"length along {dimension}")
         for name, (dtype, units, long_name) in variables.items():
-            values = np.concatenate([own[name] for own in columns if name in own])
-            table.add(name, (dimension,), values.astype(dtype, copy=False), units, long_name)
+            parts = [own[name] for own in columns if name in own]
+            values: np.ndarray = np.concatenate(parts, dtype=dtype, casting="unsafe")
+            table.add(name, (dimension,), values, units, long_name)
     for name, values in model.to_arrays().items():
         dims, units = ("model_point",) * values.ndim, _MODEL_UNITS.get(name, "1")
         table.add(f"model_{name}", dims, values, units, f"{name} of the solar model")

@@ -8,6 +8,7 @@ from r1r1core.files.outputs import check_output, whole_or_nothing
 from r1r1core.results.result import Result
 from r1r1core.results.table import Table
 from r1r1core.results.variables import check_format, decode, encode
+from r1r1core.results.zarr_objects import store_objects
 
 INPUTS = "inputs"
 
@@ -51,14 +52,9 @@ def read_result(location: str | Path) -> Result:
 
 
 def _write_zarr(root: Table, inputs: Table, path: Path) -> None:
-    import zarr
-
-    from r1r1core.results.zarr_tables import consolidate, write_table
-
-    group = zarr.create_group(path, zarr_format=3)
-    write_table(group, root)
-    write_table(group.create_group(INPUTS), inputs)
-    consolidate(path)
+    for key, content in store_objects({"": root, INPUTS: inputs}).items():
+        (path / key).parent.mkdir(parents=True, exist_ok=True)
+        (path / key).write_bytes(content)
 
 
 def _read_zarr(name: str) -> tuple[Table, Table]:

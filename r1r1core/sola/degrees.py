@@ -1,85 +1,98 @@
-"""What a method may do for each degree, before it turns to the radii."""
+"""What a method may solve for each degree, before it turns to the radii.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+A degree's solution is kept as factors: an array on (term, slot) that serves every target.
+Multiplying it out for some targets is quicker than reading the products would be.
+"""
+
+import os
+import tempfile
+import weakref
+from collections.abc import Callable, Mapping, Sequence
+from threading import Lock
+from typing import IO, Any, Protocol
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.arrays import FloatArray
+from r1r1core.errors import RunError
+from r1r1core.parallel.threads import in_threads
 from r1r1core.progress import Progress
-from r1r1core.sola.targets import Targets
 
-SUMMARY_ENTRIES = 3
+Factors = Callable[[int, int], FloatArray]
+"""Given a degree and a number of terms, returns at least that many of the degree's first terms."""
 
-
-class Latitudinal(NamedTuple):
-    """The solution of some groups. The arrays have shape (group, target, entry)."""
-
-    groups: IntArray  # their positions among the problem's
-    summary: FloatArray  # for the radial step: the variance, ζ and ‖𝓖₁ − T‖² / ‖T‖²
-    coefficients: FloatArray  # by slot, each times the error pattern so that none overflows
-    profiles: FloatArray | None  # 𝓖₁ in the h_s, unless that is a multiple of each coefficient
-
-    def at(self, targets: slice) -> "Latitudinal":
-        """Return the solution for some of the targets."""
-        profiles = None if self.profiles is None else self.profiles[:, targets]
-        arrays = self.summary[:, targets], self.coefficients[:, targets], profiles
-        return Latitudinal(self.groups, *arrays)
+_MOST_HELD = 700_000_000  # bytes
 
 
-@dataclass(frozen=True, eq=False)
-class Shapes:
-    """How a degree's solution lies in one row for each target, as the cubes hold it."""
+class DegreeProblem(Protocol):
+    """One degree of one interval. It is small, since it travels to another worker."""
 
-    sizes: dict[int, dict[int, int]]  # degree → position of a group → its number of profiles
-    with_profiles: bool
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Return the numbers of terms and of slots in its factors."""
 
-    def widths(self, degree: int) -> tuple[int, int]:
-        """Return the length of a row of the summary, and of the coefficients."""
-        sizes = self.sizes.get(degree, {}).values()
-        return SUMMARY_ENTRIES * len(sizes), (1 + self.with_profiles) * sum(sizes)
+    @property
+    def costly(self) -> bool:
+        """Tell whether it is worth a thread of its own."""
 
-    def flatten(self, degree: int, parts: Sequence[Latitudinal]) -> tuple[FloatArray, FloatArray]:
-        """Return the summary and the coefficients of a degree's groups, (target, entry)."""
-        columns = [
-            array[0, :, :size]
-            for part, size in zip(parts, self.sizes[degree].values(), strict=True)
-            for array in (part.coefficients, part.profiles)
-            if array is not None
-        ]
-        summary = np.hstack([part.summary[0] for part in parts])
-        return summary, np.hstack(columns) if columns[1:] else columns[0]
-
-    def unflatten(self, degree: int, rows: FloatArray) -> list[Latitudinal]:
-        """Return a degree's groups from their rows of coefficients, with empty summaries."""
-        parts, start = [], 0
-        for number, size in self.sizes[degree].items():
-            coefficients, profiles = rows[None, :, start : (start := start + size)], None
-            if self.with_profiles:
-                profiles = rows[None, :, start : (start := start + size)]
-            parts.append(Latitudinal(np.array([number]), rows[None, :, :0], coefficients, profiles))
-        return parts
+    @staticmethod
+    def solve_together(problems: Sequence[Any]) -> list[FloatArray]:
+        """Return the factors of some problems, of any degrees and intervals."""
 
 
-class DegreeStep:
-    """The step of a method that has none: there are no degrees to solve."""
+class HeldFactors:
+    """The `Factors` of one interval, solved in this process.
 
-    shapes = Shapes({}, False)
-    held_width = 0  # numbers that `begin` holds for each target
+    Only the few narrowest targets need a high degree's later terms, so those wait in a temporary
+    file if memory is short.
+    """
 
-    def begin(self, targets: Targets, progress: Progress) -> Callable[[slice], list[Latitudinal]]:
-        """Do the costly part for many targets, and return what gives the solution for a few."""
-        return lambda some: []
+    def __init__(self, problems: Mapping[int, DegreeProblem], progress: Progress) -> None:
+        self._held: dict[int, FloatArray] = {}
+        self._spilled: dict[int, tuple[int, int]] = {}  # degree → offset, and terms in all
+        self._file: IO[bytes] | None = None
+        self._lock = Lock()
+        shapes = np.array([one.shape for one in problems.values()]).reshape(-1, 2)
+        most = int(shapes.max(initial=0))
+        while most > 1 and 8 * np.minimum(shapes[:, 0], most) @ shapes[:, 1] > _MOST_HELD:
+            most = 9 * most // 10
 
-    def solve_degree(self, degree: int, targets: Targets) -> tuple[FloatArray, FloatArray]:
-        """Return one degree's summary and coefficients, each with shape (target, entry)."""
-        raise KeyError(degree)
+        def solve(degrees: list[int]) -> None:
+            chosen = [problems[degree] for degree in degrees]
+            for degree, factors in zip(degrees, chosen[0].solve_together(chosen), strict=True):
+                self._held[degree] = factors if len(factors) <= most else factors[:most].copy()
+                if len(factors) > most:
+                    self._spilled[degree] = self._spill(factors[most:]), len(factors)
 
+        jobs = [[degree] for degree, one in problems.items() if one.costly][::-1]
+        jobs.append([degree for degree, one in problems.items() if not one.costly])
+        in_threads(solve, list(filter(None, jobs)), progress, "Localising in latitude")
 
-def joined_summary(parts: Sequence[Latitudinal], targets: int) -> FloatArray:
-    """Return the summaries of all the groups in their order, with shape (target, group, entry)."""
-    summary = np.empty((sum(len(part.groups) for part in parts), targets, SUMMARY_ENTRIES))
-    for part in parts:
-        summary[part.groups] = part.summary
-    return summary.swapaxes(0, 1)
+    def __call__(self, degree: int, terms: int) -> FloatArray:
+        held = self._held[degree]
+        if terms <= len(held) or degree not in self._spilled:
+            return held
+        assert self._file is not None
+        offset, total = self._spilled[degree]
+        factors = np.empty((min(terms, total), held.shape[1]))
+        factors[: len(held)] = held
+        with self._lock:
+            self._file.seek(offset)
+            self._file.readinto(factors[len(held) :].data)  # type: ignore[attr-defined]
+        return factors
+
+    def _spill(self, terms: FloatArray) -> int:
+        try:
+            with self._lock:
+                if self._file is None:
+                    self._file = tempfile.TemporaryFile(prefix="r1r1-")  # noqa: SIM115
+                    weakref.finalize(self, self._file.close)
+                offset = self._file.seek(0, os.SEEK_END)
+                self._file.write(np.ascontiguousarray(terms).data)
+                self._file.flush()
+        except OSError as error:
+            raise RunError(
+                f"cannot keep coefficients in {tempfile.gettempdir()}: {error.strerror}. "
+                "Set TMPDIR to a folder with a few gigabytes free."
+            ) from error
+        return offset

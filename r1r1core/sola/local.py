@@ -8,17 +8,11 @@ import numpy as np
 from r1r1core.arrays import FloatArray, slices
 from r1r1core.parallel.threads import free_threads, in_threads, one_blas_thread
 from r1r1core.progress import Progress, silent
-from r1r1core.sola.degrees import joined_summary
-from r1r1core.sola.steps import Solution, Steps
+from r1r1core.sola.degrees import HeldFactors
+from r1r1core.sola.steps import Places, Solution, Steps
 
 Output = TypeVar("Output")
-Places = tuple[FloatArray, ...]
-"""The arguments of `Steps.targets_at`, each with one entry a target."""
 
-# Every pass repeats the degrees' factorisations, so it may grow to hold a fair many targets.
-_USUAL_PASS = 45_000_000  # numbers
-_LARGEST_PASS = 250_000_000
-_FAIR_MANY = 1100
 BLOCK_TARGETS = 260
 
 
@@ -34,31 +28,27 @@ def solve_targets(
     A block holds whole runs of `unit` targets.
     """
     with one_blas_thread():
-        problem, in_latitude, threads = steps.problem, steps.latitudinal, free_threads()
-    width = in_latitude.held_width + 20 * problem.size + len(problem.kernels.r)
-    per_pass = max(_USUAL_PASS // width, min(_LARGEST_PASS // width, _FAIR_MANY))
-    per_block = min(BLOCK_TARGETS, steps.largest_block)
-    passes = list(slices(len(places[0]), per_pass, unit))
+        terms = steps.terms_for(places)
+        if steps.solved is None or steps.solved[0] < terms:
+            steps.solved = None  # before its successor takes memory
+            factors = HeldFactors(steps.degree_problems(terms), progress)
+            steps.solved = terms, steps.latitudinal(factors)
+    latitudinal = steps.solved[1]
 
-    def solve_pass(number: int) -> list[Output]:
-        with one_blas_thread():
-            targets = steps.targets_at(*(place[passes[number]] for place in places))
+    def solve_block(some: slice) -> Output:
+        targets = steps.targets_at(*(place[some] for place in places))
+        in_latitude = latitudinal(targets)
+        return finish(Solution(targets, in_latitude, steps.solve_radial(targets, in_latitude)))
 
-        def report(stage: str, done: int, total: int) -> None:
-            progress(stage, number * total + done, len(passes) * total)
+    blocks = even_blocks(steps, len(places[0]), unit)
+    return in_threads(solve_block, blocks, progress, "Localising in radius")
 
-        parts_at = in_latitude.begin(targets, report)
 
-        def solve_block(some: slice) -> Output:
-            block, parts = targets[some], parts_at(some)
-            radial = steps.radial.solve(block, joined_summary(parts, len(block)))
-            return finish(Solution(block, parts, radial))
-
-        rounds = -(-len(targets) // (per_block * threads))
-        blocks = list(slices(len(targets), -(-len(targets) // (rounds * threads)), unit))
-        return in_threads(solve_block, blocks, report, "Localising in radius")
-
-    return [output for number in range(len(passes)) for output in solve_pass(number)]
+def even_blocks(steps: Steps, count: int, unit: int = 1) -> list[slice]:
+    """Split some targets into blocks that suit the caches, and give each thread as many."""
+    threads = free_threads()
+    rounds = -(-count // (min(BLOCK_TARGETS, steps.largest_block) * threads))
+    return list(slices(count, -(-count // (rounds * threads)), unit))
 
 
 def joined(blocks: Sequence[dict[str, FloatArray]]) -> dict[str, FloatArray]:

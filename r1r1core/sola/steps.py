@@ -1,20 +1,23 @@
 """What every method of inversion offers. One process and the flows both run these steps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pkgutil import resolve_name
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from r1r1core.arrays import FloatArray
-from r1r1core.sola.degrees import DegreeStep, Latitudinal
+from r1r1core.sola.degrees import DegreeProblem, Factors
 from r1r1core.sola.diagnostics import Diagnostics, misfit
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.targets import Targets
 
 MAPS = ("omega", "sigma", "misfit", "r_centre", "latitude_centre", "r_width", "latitude_width")
+
+Places = tuple[FloatArray, ...]
+"""The arguments of `Steps.targets_at`, each with one entry a target."""
 
 _LARGEST_BLOCK = 8_000_000  # numbers
 
@@ -34,40 +37,59 @@ class Estimates(NamedTuple):
         return cls(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
-class RadialSolver(Protocol):
-    """The step that each target radius takes. A worker holds one for each interval."""
+class MultipliedOut(NamedTuple):
+    """Coefficients for users to look at. Each array has shape (target, entry)."""
 
-    @property
-    def size(self) -> int:
-        """Return the length of a target's solution."""
-
-    def solve(self, targets: Targets, summary: FloatArray) -> FloatArray:
-        """Return the solution, (target, entry). `summary` is that of `Latitudinal`, all groups'."""
+    summaries: dict[int, FloatArray]  # by degree
+    latitudinal: dict[int, FloatArray]  # by degree
+    radial: FloatArray
 
 
 class Solution(NamedTuple):
     """The coefficients for some targets, in the form in which the method keeps them."""
 
     targets: Targets
-    latitudinal: Sequence[Latitudinal]
+    latitudinal: Any  # what `Steps.latitudinal` makes of these targets
     radial: FloatArray  # (target, entry)
 
 
 class Steps(ABC):
-    """A method, applied to one problem."""
+    """A method, applied to one problem. Unless it says otherwise, it has no latitudinal step."""
+
+    size: int  # numbers in one target's radial solution
+    basis_of_solution: Any = None  # arrays, beside the problem's, on which its meaning depends
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        # The last latitudinal step that this process solved, and the terms that it has.
+        self.solved: tuple[int, Callable[[Targets], Any]] | None = None
 
-    @property
-    def latitudinal(self) -> DegreeStep:
-        """Return the step that each degree takes. Unless a method has one, it has no degrees."""
-        return DegreeStep()
+    def terms_for(self, places: Places) -> int:
+        """Return how many terms the degrees' factors need to serve these targets."""
+        return 0
 
-    @property
+    def degree_problems(self, terms: int) -> Mapping[int, DegreeProblem]:
+        """Return what is to be solved for each degree."""
+        return {}
+
+    def latitudinal(self, factors: Factors) -> Callable[[Targets], Any]:
+        """Return what multiplies the degrees' factors out for some targets."""
+        return lambda targets: None
+
     @abstractmethod
-    def radial(self) -> RadialSolver:
-        """Return the step that each target radius takes."""
+    def solve_radial(self, targets: Targets, latitudinal: Any) -> FloatArray:
+        """Return the radial solution, with shape (target, entry)."""
+
+    def multiplied_out(self, solution: Solution) -> MultipliedOut:
+        """Return a solution as the paper has it."""
+        return MultipliedOut({}, {}, solution.radial)
+
+    def multiplied_out_widths(self) -> tuple[dict[int, tuple[int, int]], int]:
+        """Return the entries of each degree's summary and coefficients, and of the radial ones."""
+        return {}, self.size
+
+    def release(self) -> None:  # noqa: B027
+        """Let go of what only `solve_radial` needs."""
 
     @abstractmethod
     def estimates(self, solution: Solution) -> Estimates:
@@ -101,10 +123,6 @@ class Steps(ABC):
         """Return what the method aims at, for paired radii and latitudes."""
         return self.problem.targets_at(r, latitude, scale, own_widths)
 
-    def grid_targets(self, positions: slice) -> Targets:
-        """Return some of the grid's targets, counted latitude by latitude within each radius."""
-        return self.targets_at(*self.problem.grid_places(positions))
-
     @property
     def largest_block(self) -> int:
         """Return how many targets may be solved and reduced at once, in bounded memory."""
@@ -123,6 +141,9 @@ class Steps(ABC):
     def reduce(self, solution: Solution) -> dict[str, FloatArray]:
         """Combine a solution with the data, and return each of `MAPS`."""
         return self.maps_of(solution.targets, self.estimates(solution))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"solved": None}
 
     @cached_property
     def _diagnostics(self) -> Diagnostics:

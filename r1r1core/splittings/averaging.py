@@ -10,8 +10,9 @@ from r1r1core.arrays import IntArray, mode_of_key
 from r1r1core.errors import InputError
 from r1r1core.splittings.checks.synodic import doubts_of_frame
 from r1r1core.splittings.data import Kind, Splittings
+from r1r1core.splittings.folders import read_each
 from r1r1core.splittings.parsing.frames import fingerprint
-from r1r1core.splittings.reading import read_sets
+from r1r1core.splittings.reading import find_sets
 from r1r1core.splittings.sampling import Sampling
 
 
@@ -30,7 +31,7 @@ def combine(splittings: Any) -> Combined:
     for intervals that overlap. The mean is `Splittings` with two more attributes, `chi2` and
     `degrees_of_freedom`, for the scatter of the sets about it.
     """
-    sets, _ = read_sets(splittings)
+    sets = read_each(find_sets(splittings)[0])
     seen: dict[str, Splittings] = {}
     for one in sets:
         twin = seen.get(one.digest)

@@ -3,7 +3,7 @@
 import hashlib
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, Self
@@ -28,7 +28,8 @@ class Kind(StrEnum):
         return "m-splittings" if self is Kind.M else f"{self} a-coefficients"
 
 
-_PER_DATUM = ("l", "n", "index", "value", "sigma", "nu", "fitted", "line")
+_LABELS = ("l", "n", "index", "fitted", "line")
+_PER_DATUM = (*_LABELS, "value", "sigma", "nu")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,16 @@ class Splittings:
         start = "" if self.time is None else f", from {self.time.astype('datetime64[D]')}"
         counts = f"{len(self):,} {self.kind.described} of {len(self.multiplet_starts):,} multiplets"
         return f"<Splittings {self.name!r}: {counts}{degrees}{start}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle to a third of the size: the labels in few bytes, and nothing that is derived."""
+        state = {one.name: getattr(self, one.name) for one in fields(self)}
+        for name in _LABELS if len(self) else ():
+            state[name] = state[name].astype(np.min_scalar_type(-int(abs(state[name]).max()) - 1))
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, **{name: state[name].astype(np.int64) for name in _LABELS})
 
     @cached_property
     def multiplet_starts(self) -> IntArray:

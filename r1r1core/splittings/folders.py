@@ -3,18 +3,27 @@
 import os
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from r1r1core.errors import InputError
 from r1r1core.parallel.side_by_side import side_by_side
 from r1r1core.splittings.data import Splittings
 
 Reader = Callable[[Any], Splittings]
-ReadEach = Callable[[Sequence[Reader], Sequence[Any]], list[Splittings]]
 
 _UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", ".swp", "~")
 _NEVER_SPLITTINGS = (".png", ".pdf", ".html", ".nc", ".json", ".toml", ".md", ".log")
 _FEWEST_FILES, _FEWEST_BYTES = 4, 2_000_000  # for which other processes are worth starting
+
+
+class Unread(NamedTuple):
+    """A file, or anything else that its reader takes."""
+
+    reader: Reader
+    source: Any
+
+    def read(self) -> Splittings:
+        return self.reader(self.source)
 
 
 def survey(
@@ -56,20 +65,17 @@ def with_folders_opened(
     return opened, had_folder
 
 
-def read_each(readers: Sequence[Reader], sources: Sequence[Any]) -> list[Splittings]:
-    """Give each source to its reader, in several processes if they are many plain files."""
-    pairs = list(zip(readers, sources, strict=True))
-    return side_by_side(_read, pairs) if are_many_files(sources) else list(map(_read, pairs))
+def read_each(unread: Sequence[Unread]) -> list[Splittings]:
+    """Read the sets, in several processes if they are many plain files."""
+    if are_many_files(unread):
+        return side_by_side(Unread.read, unread)
+    return [one.read() for one in unread]
 
 
-def are_many_files(sources: Sequence[Any]) -> bool:
+def are_many_files(unread: Sequence[Unread]) -> bool:
     """Tell whether it pays to have other processes read these."""
-    sizes = [_size_of_plain_file(source) for source in sources]
+    sizes = [_size_of_plain_file(one.source) for one in unread]
     return len(sizes) >= _FEWEST_FILES and all(sizes) and sum(sizes) >= _FEWEST_BYTES
-
-
-def _read(pair: tuple[Reader, Any]) -> Splittings:
-    return pair[0](pair[1])
 
 
 def _size_of_plain_file(source: Any) -> int:

@@ -21,7 +21,7 @@ from r1r1core.splittings.checks.labels import by_multiplet
 from r1r1core.splittings.checks.synodic import in_sidereal_frame, stated_frame
 from r1r1core.splittings.covariance.reading import with_covariance
 from r1r1core.splittings.data import Kind, Splittings
-from r1r1core.splittings.folders import ReadEach, read_each, with_folders_opened
+from r1r1core.splittings.folders import Unread, with_folders_opened
 from r1r1core.splittings.formats import solapack
 from r1r1core.splittings.formats.described import Columns, column_names
 from r1r1core.splittings.formats.layouts import Layout, Recognised, recognise
@@ -122,13 +122,13 @@ def as_splittings(
     return _completed(replace(data, sha256=fingerprint(data)), time, covariance, duration)
 
 
-def read_sets(splittings: Any, each: ReadEach = read_each) -> tuple[list[Splittings], bool]:
+def find_sets(splittings: Any) -> tuple[list[Unread], bool]:
     """Return the sets in a file, a folder, arrays or a list, and whether they are a series."""
     listed = isinstance(splittings, list | tuple)
     sources, had_folder = with_folders_opened(splittings if listed else [splittings])
     if not sources:
         raise InputError("the list of splittings is empty")
-    return each([as_splittings] * len(sources), sources), listed or had_folder
+    return [Unread(as_splittings, source) for source in sources], listed or had_folder
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ kill or a failing disk leaves is solved again.
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from r1r1core.errors import DataWarning, InputError
 from r1r1core.files.blobs import checksum
 from r1r1core.files.outputs import write_whole
 from r1r1core.limits import MAX_DEGREE
+from r1r1core.parallel.threads import in_threads
 from r1r1core.progress import Progress, silent
 from r1r1core.sun.model import SolarModel
 from r1r1core.sun.modes import Modes, join_modes
@@ -26,14 +27,20 @@ _CHECKSUM_BYTES = 4
 
 def solve_modes(model: SolarModel, degrees: Iterable[int], progress: Progress = silent) -> Modes:
     """Return the f and p modes below 5.2 mHz of all `degrees`, solving those not yet cached."""
+    degrees = _checked(degrees)
+    if (together := _read(model, degrees)) is not None:
+        return together
     found = cached_modes(model, degrees)
-    if missing := [l for l, modes in found.items() if modes is None]:
-        from r1r1core.parallel.threads import in_threads
-
-        # Threads serve, since LAPACK does the work outside the interpreter's lock.
-        solved = in_threads(partial(modes_of_degree, model), missing, progress, "Solving modes")
-        found.update(zip(missing, solved, strict=True))
+    missing = [l for l, modes in found.items() if modes is None]
+    # Threads serve, since LAPACK does the work outside the interpreter's lock.
+    solved = in_threads(partial(modes_of_degree, model), missing, progress, "Solving modes")
+    found.update(zip(missing, solved, strict=True))
     return join_modes([modes for modes in found.values() if modes is not None], model.mesh)
+
+
+def modes_if_cached(model: SolarModel, degrees: Iterable[int]) -> Modes | None:
+    """Return the modes of all `degrees`, unless some would have to be solved."""
+    return _read(model, _checked(degrees))
 
 
 def cached_modes(model: SolarModel, degrees: Iterable[int]) -> dict[int, Modes | None]:
@@ -41,7 +48,7 @@ def cached_modes(model: SolarModel, degrees: Iterable[int]) -> dict[int, Modes |
 
     A degree that could not be solved is refused here, before any time is spent on the others.
     """
-    found = {l: _read(model, l) for l in _checked(degrees)}
+    found = {l: _read(model, [l]) for l in _checked(degrees)}
     if missing := [l for l, modes in found.items() if modes is None]:
         from r1r1core.sun.solver.placement import element_edges
 
@@ -53,7 +60,7 @@ def cached_modes(model: SolarModel, degrees: Iterable[int]) -> dict[int, Modes |
 def modes_of_degree(model: SolarModel, degree: int) -> Modes:
     """Return the modes of one degree, from the cache or else solved and cached."""
     (degree,) = _checked([degree])
-    modes = _read(model, degree)
+    modes = _read(model, [degree])
     if modes is None:
         from r1r1core.sun.solver.oscillations import solve_degree
 
@@ -68,7 +75,7 @@ def store_modes(model: SolarModel, degree: int, modes: Modes) -> None:
         raise ValueError(f"these are not the modes of degree {degree} of {model.name}")
     rows = np.column_stack([modes.n, modes.frequency, modes.xi, modes.eta]).astype("<f8").tobytes()
     try:
-        write_whole(_path(model, degree), rows + _checksum(model, degree, rows))
+        write_whole(_paths(model, [degree])[0], rows + _checksum(model, degree, rows))
     except OSError as error:
         warnings.warn(
             f"cannot keep modes in {cache_folder()}: {error.strerror}. They will be solved again "
@@ -98,8 +105,9 @@ def _checked(degrees: Iterable[int]) -> list[int]:
     return sorted(wanted)
 
 
-def _path(model: SolarModel, degree: int) -> Path:
-    return cache_folder() / f"modes-v{SOLVER_VERSION}/{model.sha256}/l{degree:04d}.bin"
+def _paths(model: SolarModel, degrees: Sequence[int]) -> list[str]:
+    folder = cache_folder() / f"modes-v{SOLVER_VERSION}/{model.sha256}"
+    return [f"{folder}/l{degree:04d}.bin" for degree in degrees]
 
 
 def _checksum(model: SolarModel, degree: int, rows: bytes | memoryview) -> bytes:
@@ -108,15 +116,19 @@ def _checksum(model: SolarModel, degree: int, rows: bytes | memoryview) -> bytes
     return checksum(rows, key).to_bytes(_CHECKSUM_BYTES, "little")
 
 
-def _read(model: SolarModel, degree: int) -> Modes | None:
+def _read(model: SolarModel, degrees: Sequence[int]) -> Modes | None:
+    """Read the files straight into one array, unless one is missing or damaged."""
+    size, files = len(model.mesh), _paths(model, degrees)
     try:
-        content = memoryview(_path(model, degree).read_bytes())
+        counts = [os.path.getsize(file) // (8 * (2 + 2 * size)) for file in files]  # noqa: PTH202
+        rows, start = np.empty((sum(counts), 2 + 2 * size), "<f8"), 0
+        for degree, file, count in zip(degrees, files, counts, strict=True):
+            own = rows[start : (start := start + count)].ravel()
+            with open(file, "rb", buffering=0) as stream:  # noqa: PTH123
+                stream.readinto(own.data)
+                if stream.read() != _checksum(model, degree, own.data):
+                    return None
     except OSError:
         return None
-    body = content[:-_CHECKSUM_BYTES]
-    if content[-_CHECKSUM_BYTES:] != _checksum(model, degree, body):
-        return None
-    size = len(model.mesh)
-    rows = np.frombuffer(body, dtype="<f8").reshape(-1, 2 + 2 * size)
-    l, n = np.full(len(rows), degree, dtype=np.int64), rows[:, 0].astype(np.int64)
-    return Modes(l, n, rows[:, 1], model.mesh, rows[:, 2 : 2 + size], rows[:, 2 + size :])
+    l, n = np.repeat(np.array(degrees, dtype=np.int64), counts), rows[:, 0].astype(np.int64)
+    return Modes(l, n, rows[:, 1].copy(), model.mesh, rows[:, 2 : 2 + size], rows[:, 2 + size :])

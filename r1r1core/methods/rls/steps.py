@@ -94,7 +94,7 @@ class LeastSquares(Joint):
     def on(self, problem: Problem) -> "LeastSquares":
         return LeastSquares(problem, self._inverse)
 
-    def solve(self, targets: Targets, summary: FloatArray) -> FloatArray:
+    def solve(self, targets: Targets) -> FloatArray:
         x = np.empty((len(targets), self.size))
         for here, in_latitude, by_cosine in self._by_radius(targets):
             x[here] = in_latitude @ by_cosine

@@ -4,8 +4,8 @@ import numpy as np
 
 from r1r1core.methods.rls.steps import LeastSquares, NormalEquations
 from r1r1core.parallel.threads import in_threads, one_blas_thread
-from r1r1core.sola.local import Places
 from r1r1core.sola.resolution import TradeoffCurve
+from r1r1core.sola.steps import Places
 
 _FACTORS = 10.0 ** (np.arange(-6, 7) / 2)
 

@@ -1,31 +1,85 @@
-"""The linear algebra of the latitudinal step.
+"""The linear algebra of the latitudinal step, which needs no target.
 
-Each solver minimises ‖𝓖₁ − T‖² + β²‖𝓖₂ − T₂‖² + μ cᵀEc (eq. 19) with ∫𝓖₁ du = 1 (eq. 20).
+Each group minimises ‖𝓖₁ − T‖² + β²‖𝓖₂ − T₂‖² + μ cᵀEc (eq. 19) with ∫𝓖₁ du = 1 (eq. 20).
 Profile by profile 𝓖₂ = −bend × 𝓖₁, and the second target of eq. 23 is T₂ = −T / (Δθ L)².
+
+A degree's factors hold its groups side by side. A group has its coefficients by slot, each times
+the error pattern so that none overflows, and after them the components of 𝓖₁ (eq. 21), unless
+those are a multiple of each coefficient. The terms are one of two kinds:
+
+- With one β for all targets: the solution for no target, then what an overlap with each h_s adds.
+- With a β that follows the target: the eigenvectors that make eq. 19 diagonal for every β. These
+  always have 𝓖₁, and a last column with the eigenvalue.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from r1r1core.arrays import FloatArray, IntArray
-from r1r1core.kernels.angular import curvatures, overlaps, response, sandwich
-from r1r1core.kernels.groups import with_responses
-from r1r1core.methods.two_step.weights import Weights
-from r1r1core.sola.problem import Problem
-from r1r1core.sola.targets import Targets
+from r1r1core.kernels.angular import curvatures, overlaps, response, times_root
 from r1r1core.splittings.data import Kind
 
-NARROW = 32  # profiles, up to which a wider product is quicker than forming the targets first
+NARROW = 32  # profiles, up to which groups are padded to one size and solved in one call
 
 
-class Combined(NamedTuple):
-    """Some groups' data, combined for some targets."""
+class GroupErrors(NamedTuple):
+    """The arrays are bytes, which pickle twenty times as fast."""
 
-    coefficients: FloatArray  # (group, target, slot), each times the error pattern
-    variance: FloatArray  # (group, target), for errors that equal the pattern
-    profiles: FloatArray  # (group, target, s): the components of 𝓖₁ (eq. 21)
+    size: int
+    slots: bytes  # of int16
+    pattern: bytes
+    whitener: FloatArray | None
+
+
+class Degree(NamedTuple):
+    """The problem of one degree."""
+
+    kind: Kind
+    degree: int
+    mu: float
+    beta: float  # the degree's factor of β
+    spectral: bool  # whether β also has a factor that follows the target
+    band: int  # the leading profiles that any target overlaps
+    groups: list[GroupErrors]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        shapes = [self.shape_of(group.size) for group in self.groups]
+        return max(terms for terms, _ in shapes), sum(slots for _, slots in shapes)
+
+    @property
+    def costly(self) -> bool:
+        return any(group.size > NARROW for group in self.groups)
+
+    def shape_of(self, size: int) -> tuple[int, int]:
+        terms = size if self.spectral else 1 + min(size, max(self.band, NARROW))
+        return terms, width_of(size, self.kind, self.spectral)
+
+    @staticmethod
+    def solve_together(problems: Sequence["Degree"]) -> list[FloatArray]:
+        """Return each problem's factors."""
+        found: list[FloatArray] = [np.zeros(problem.shape) for problem in problems]
+        narrow: list[_Place] = []
+        for problem, factors in zip(problems, found, strict=True):
+            start, responses = 0, _Responses()
+            for group in problem.groups:
+                terms, width = problem.shape_of(group.size)
+                own = factors[:terms, start : (start := start + width)]
+                place = _Place(problem, group, responses.of(problem, group.size), own)
+                if group.size > NARROW:
+                    _solve([place])
+                else:
+                    narrow.append(place)
+        if narrow:
+            _solve(narrow)
+        return found
+
+
+def width_of(size: int, kind: Kind, spectral: bool) -> int:
+    """Return the number of columns that a group has in its degree's factors."""
+    return 2 * size + 1 if spectral else size if kind is Kind.ORTHOGONAL else 2 * size
 
 
 def error_weight(mu0: float, degrees: IntArray) -> FloatArray:
@@ -34,155 +88,82 @@ def error_weight(mu0: float, degrees: IntArray) -> FloatArray:
     return mu0 / (np.cumsum(m_squared) * np.cumsum(1 / m_squared))[degrees - 1]
 
 
-@dataclass(frozen=True, eq=False)
-class NarrowGroups:
-    """Groups with few profiles, padded with zeros to one size. The first axis is the group."""
+class _Responses(dict[int, FloatArray]):
+    """One degree's matrices A, by size. Groups that differ only in their gaps share one."""
 
-    numbers: IntArray  # their positions among the problem's groups
-    degrees: IntArray
-    mu: FloatArray
-    beta: FloatArray  # the degree's factor of β
-    responses: FloatArray  # (group, slot, s) over the error pattern, or (group, 1, s) if diagonal
-    roots: FloatArray | None  # (group, slot, slot): of the correlations between the slots
-    usual: FloatArray | None = None  # `_by_profile` for targets whose factor of β is 1
-
-    @classmethod
-    def of(cls, problem: Problem, numbers: IntArray, weights: Weights) -> "NarrowGroups":
-        kind, groups = problem.splittings.kind, [problem.groups[number] for number in numbers]
-        size, within = max(group.size for group in groups), problem.noise.within
-        responses, roots = np.zeros((len(groups), size, size)), None
-        if any(group in within for group in groups):
-            roots = np.tile(np.eye(size), (len(groups), 1, 1))
-        for at, (group, own) in enumerate(with_responses(kind, groups)):
-            responses[at, group.slots, : group.size] = own / problem.errors.patterns[group][:, None]
-            if roots is not None and group in within:
-                roots[at][np.ix_(group.slots, group.slots)] = within[group].root
-        if kind is Kind.ORTHOGONAL:
-            responses = responses.diagonal(axis1=1, axis2=2)[:, None].copy()
-        degrees = np.array([group.degree for group in groups])
-        mu, beta = error_weight(problem.settings.mu0, degrees), weights.beta_of_degrees(degrees)
-        stack = cls(numbers, degrees, mu, beta, responses, roots)
-        return replace(stack, usual=stack._by_profile(1.0))
-
-    @property
-    def size(self) -> int:
-        return self.responses.shape[2]
-
-    def __getitem__(self, some: slice) -> "NarrowGroups":
-        arrays = self.numbers, self.degrees, self.mu, self.beta, self.responses
-        roots, usual = (None if one is None else one[some] for one in (self.roots, self.usual))
-        numbers, degrees, mu, beta, responses = (array[some] for array in arrays)
-        return NarrowGroups(numbers, degrees, mu, beta, responses, roots, usual)  # type: ignore[arg-type]
-
-    def solve(self, targets: Targets, factors: FloatArray) -> Combined:
-        """Combine the data. `factors` holds each target's factor of β."""
-        band = min(self.size, targets.bandwidth)
-        terms = targets.aim_terms[:, : 2 * band + 1]
-        if (factors == factors[0]).all():
-            coefficients = terms @ self._by_term(factors[0], band)
-        else:
-            coefficients = np.empty((len(self.numbers), len(targets), self.size))
-            for factor in np.unique(factors):
-                here = factors == factor
-                coefficients[:, here] = terms[here] @ self._by_term(factor, band)
-        white = coefficients if self.roots is None else coefficients @ self.roots
-        diagonal = self.responses.shape[1] == 1
-        profiles = coefficients * self.responses if diagonal else coefficients @ self.responses
-        return Combined(coefficients, np.einsum("gts,gts->gt", white, white), profiles)
-
-    def _by_term(self, factor: float, band: int) -> FloatArray:
-        """Return the coefficients that each of `Targets.aim_terms` calls for."""
-        solved = self.usual if factor == 1 and self.usual is not None else self._by_profile(factor)
-        big_l_squared = self.degrees * (self.degrees + 1.0)
-        emphasis = np.outer((factor * self.beta / big_l_squared) ** 2, curvatures(band))
-        by_term = np.empty((len(solved), 2 * band + 1, self.size))
-        by_term[:, 0], by_term[:, 1::2] = solved[:, 0], solved[:, 1 : band + 1]
-        np.multiply(emphasis[..., None], solved[:, 1 : band + 1], out=by_term[:, 2::2])
-        return by_term
-
-    def _by_profile(self, factor: float) -> FloatArray:
-        """Return the coefficients for no target, then what a target's overlap with h_s adds."""
-        identity, (diagonal, off) = np.eye(self.size), overlaps(self.size)
-        white = self.responses * identity if self.responses.shape[1] == 1 else self.responses
-        if self.roots is not None:
-            white = np.linalg.solve(self.roots, white)
-        weight = factor * self.beta / (self.degrees * (self.degrees + 1.0))
-        bend = np.outer(weight, curvatures(self.size))
-        overlap = np.diag(diagonal) + np.diag(off, 1) + np.diag(off, -1)
-        metric = overlap * (1 + bend[:, :, None] * bend[:, None])
-        solved = np.linalg.solve(
-            white @ metric @ white.mT + self.mu[:, None, None] * identity, white
-        )
-        integrals = white[..., :1].mT @ solved
-        unit = solved[..., :1] / integrals[..., :1]
-        solution = np.concatenate([unit, solved - unit * integrals], axis=2)
-        if self.roots is not None:
-            solution = np.linalg.solve(self.roots.mT, solution)
-        return np.ascontiguousarray(solution.mT)
+    def of(self, problem: Degree, size: int) -> FloatArray:
+        if size not in self:
+            self[size] = response(problem.kind, problem.degree, size)
+        return self[size]
 
 
-@dataclass(frozen=True, eq=False)
-class WideGroup:
-    """One group with many profiles. Its matrices are large, and are formed anew for each call."""
+class _Place(NamedTuple):
+    problem: Degree
+    group: GroupErrors
+    response: FloatArray
+    factors: FloatArray  # the group's part of its degree's, to be filled
 
-    numbers: IntArray  # one entry, as has `degrees`
-    degrees: IntArray
-    kind: Kind
-    size: int
-    slots: IntArray
-    mu: float
-    beta: float
-    pattern: FloatArray
-    whitener: FloatArray | None
 
-    @classmethod
-    def of(cls, problem: Problem, number: int, weights: Weights) -> "WideGroup":
-        group = problem.groups[number]
-        degrees, correlation = np.array([group.degree]), problem.noise.within.get(group)
-        return cls(
-            *(np.array([number]), degrees, problem.splittings.kind, group.size, group.slots),
-            mu=error_weight(problem.settings.mu0, degrees)[0],
-            beta=weights.beta_of_degrees(degrees)[0],
-            pattern=problem.errors.patterns[group],
-            whitener=None if correlation is None else correlation.inverse,
-        )
+def _solve(places: Sequence[_Place]) -> None:
+    """Solve some groups in one stack, padded with zeros."""
+    slots = [np.frombuffer(place.group.slots, np.int16) for place in places]
+    white = np.zeros((len(places), max(map(len, slots)), max(one.group.size for one in places)))
+    for rows, own, (_, group, complete, _) in zip(white, slots, places, strict=True):
+        rows = rows[: len(own), : group.size]
+        present = complete if len(own) == len(complete) else complete[own]
+        np.divide(present, np.frombuffer(group.pattern)[:, None], out=rows)
+        if group.whitener is not None:
+            rows[:] = group.whitener @ rows
+    degrees, mu, beta = np.array([one.problem[1:4] for one in places]).T
+    bend = np.outer(beta / (degrees * (degrees + 1)), curvatures(white.shape[2]))
+    eigenvalues = None
+    if places[0].problem.spectral:
+        solved, eigenvalues = _eigenvectors(white, bend, mu)
+    else:
+        solved = _by_profile(white, bend, mu, max(len(one.factors) for one in places) - 1)
+    with_profiles = any(one.factors.shape[1] > one.group.size for one in places)
+    profiles = solved @ white if with_profiles else None
+    for at, (own, (_, group, _, factors)) in enumerate(zip(slots, places, strict=True)):
+        terms, size = len(factors), group.size
+        if eigenvalues is not None:
+            terms = len(own)
+            factors[:terms, -1] = eigenvalues[at, :terms]
+        coefficients = solved[at, :terms, : len(own)]
+        if group.whitener is not None:
+            coefficients = coefficients @ group.whitener
+        factors[:terms, slice(size) if len(own) == size else own] = coefficients
+        if profiles is not None and factors.shape[1] > size:
+            factors[:terms, size : 2 * size] = profiles[at, :terms, :size]
 
-    def solve(self, targets: Targets, factors: FloatArray) -> Combined:
-        """Combine the data. `factors` holds each target's factor of β."""
-        whitened = response(self.kind, int(self.degrees[0]), self.size)[self.slots]
-        whitened /= self.pattern[:, None]
-        if self.whitener is not None:
-            whitened = self.whitener @ whitened
-        terms = targets.aim_terms[:, : 2 * min(self.size, targets.bandwidth) + 1]
-        if (factors == factors[0]).all():
-            white = self._solve_with(whitened, factors[0] * self.beta, terms)
-        else:
-            white = np.empty((len(targets), len(whitened)))
-            for factor in np.unique(factors):
-                here = factors == factor
-                white[here] = self._solve_with(whitened, factor * self.beta, terms[here])
-        coefficients = white if self.whitener is None else white @ self.whitener
-        if len(self.slots) < self.size:
-            coefficients, present = np.zeros((len(targets), self.size)), coefficients
-            coefficients[:, self.slots] = present
-        variance = np.einsum("ij,ij->i", white, white)
-        return Combined(coefficients[None], variance[None], (white @ whitened)[None])
 
-    def _solve_with(self, whitened: FloatArray, beta: float, terms: FloatArray) -> FloatArray:
-        """Return the coefficients of data with unit, independent errors: (target, datum)."""
-        big_l_squared, band = self.degrees[0] * (self.degrees[0] + 1.0), terms.shape[1] // 2
-        (diagonal, off), bend = overlaps(self.size), beta * curvatures(self.size) / big_l_squared
-        matrix = sandwich(whitened, diagonal * (1 + bend**2), off * (1 + bend[:-1] * bend[1:]))
-        matrix.flat[:: len(matrix) + 1] += self.mu
-        integral = whitened[:, 0]
+def _normal_matrix(white: FloatArray, bend: FloatArray, mu: FloatArray) -> FloatArray:
+    diagonal, off = overlaps(white.shape[2])
+    half = times_root(white, diagonal * (1 + bend**2), off * (1 + bend[:, :-1] * bend[:, 1:]))
+    matrix = half @ half.mT
+    matrix.reshape(len(matrix), -1)[:, :: matrix.shape[1] + 1] += mu[:, None]
+    return matrix
 
-        def constrained(sides: FloatArray) -> tuple[FloatArray, FloatArray]:
-            solved = np.linalg.solve(matrix, np.column_stack([integral, sides]))
-            unit = solved[:, 0] / (integral @ solved[:, 0])
-            return unit, solved[:, 1:].T - np.outer(integral @ solved[:, 1:], unit)
 
-        wanted = terms[:, 1::2] + beta * bend[:band] / big_l_squared * terms[:, 2::2]
-        if len(wanted) > band:  # then it pays to solve for the profiles instead
-            unit, free = constrained(whitened[:, :band])
-            return wanted @ free + unit
-        return np.add(*constrained(whitened[:, :band] @ wanted.T))
+def _by_profile(white: FloatArray, bend: FloatArray, mu: FloatArray, band: int) -> FloatArray:
+    """Return the terms of whitened data, with shape (group, term, datum)."""
+    # Transposed, since LAPACK's columns are then copied as they lie.
+    solved = np.linalg.solve(_normal_matrix(white, bend, mu).mT, white[..., :band])
+    integrals = white[..., :1].mT @ solved
+    terms = np.empty((*white.shape[:2], band + 1))
+    unit = np.divide(solved[..., :1], integrals[..., :1], out=terms[..., :1])
+    np.subtract(solved, unit * integrals, out=terms[..., 1:])
+    return terms.mT
+
+
+def _eigenvectors(
+    white: FloatArray, bend: FloatArray, mu: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the V and the λ for which V (A + f²B) Vᵀ = 1 + f²λ, with f the target's factor of β.
+
+    Through the roots of A and B, since λ spans more digits than a number holds.
+    """
+    root = np.linalg.cholesky(_normal_matrix(white, 0 * bend, mu))
+    diagonal, off = (np.tile(one, (len(white), 1)) for one in overlaps(white.shape[2]))
+    bent = np.linalg.solve(root, times_root(white * bend[:, None], diagonal, off))
+    vectors, values, _ = np.linalg.svd(bent, full_matrices=False)
+    return np.linalg.solve(root.mT, vectors).mT, values**2

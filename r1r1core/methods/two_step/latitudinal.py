@@ -1,103 +1,102 @@
 """The first step: combine each degree's data into something localised in latitude."""
 
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray, IntArray, slices
+from r1r1core.arrays import FloatArray
 from r1r1core.kernels.angular import curvatures, overlaps
-from r1r1core.methods.two_step.group_solvers import NARROW, NarrowGroups, WideGroup
+from r1r1core.methods.two_step.bands import Band, SolvedBand, bands_of, solved_band
+from r1r1core.methods.two_step.group_solvers import Degree, GroupErrors, error_weight
 from r1r1core.methods.two_step.weights import Weights
-from r1r1core.parallel.threads import in_threads
-from r1r1core.progress import Progress
-from r1r1core.sola.degrees import DegreeStep, Latitudinal, Shapes
+from r1r1core.sola.degrees import Factors
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.targets import Targets
-from r1r1core.splittings.data import Kind
-
-_WORTH_THREADS = 20_000  # numbers in one group's solution
-_IN_CACHE = 60_000  # numbers
 
 
-class LatitudinalStep(DegreeStep):
-    """Solves eq. 19 under the constraint of eq. 20, for each target and group.
+class Latitudinal(NamedTuple):
+    """The solution at some targets. The arrays, on (group, target), serve the radial step."""
 
-    It keeps no data and no radial kernels, so that a worker can hold one for each interval.
-    """
+    bands: Sequence[SolvedBand]
+    variance: FloatArray  # for errors that equal the pattern
+    zeta: FloatArray
+    mismatch: FloatArray  # ‖𝓖₁ − T‖² / ‖T‖²
+
+
+class LatitudinalStep:
+    """Poses eq. 19 for each degree, and measures the kernels 𝓖₁ and 𝓖₂ that its solution gives."""
 
     def __init__(self, problem: Problem, weights: Weights) -> None:
-        sizes: dict[int, dict[int, int]] = {}
-        for number, group in enumerate(problem.groups):
-            sizes.setdefault(group.degree, {})[number] = group.size
-        is_wide = np.array([group.size > NARROW for group in problem.groups])
-        narrow = np.flatnonzero(~is_wide)
-        self.weights = weights
-        self.shapes = Shapes(sizes, problem.splittings.kind is not Kind.ORTHOGONAL)
-        self.narrow = NarrowGroups.of(problem, narrow, weights) if len(narrow) else None
-        self.wide = [WideGroup.of(problem, int(at), weights) for at in np.flatnonzero(is_wide)]
-        self.held_width = (1 + self.shapes.with_profiles) * sum(one.size for one in self.wide)
+        self._problem, self._weights = problem, weights
+        self.bands = bands_of(problem, weights)
+        self._forms = list(map(_quadratic_forms, self.bands))
+        self._degrees = np.array([group.degree for group in problem.groups])
+        within = problem.noise.within
+        self._correlated = {at: one for at, one in enumerate(problem.groups) if one in within}
 
-    def begin(self, targets: Targets, progress: Progress) -> Callable[[slice], list[Latitudinal]]:
-        wide = in_threads(
-            lambda group: self.solve(group, targets),
-            self.wide,
-            progress,
-            "Localising in latitude",
-            parallel=len(targets) * self.held_width > _WORTH_THREADS * len(self.wide),
-        )
-        return lambda some: [*self.solve_narrow(targets[some]), *(one.at(some) for one in wide)]
+    def problems(self, band: int) -> dict[int, Degree]:
+        """Return each degree's problem, for targets that overlap `band` profiles."""
+        problem, weights, found = self._problem, self._weights, {}
+        mus = error_weight(problem.settings.mu0, self._degrees).tolist()
+        betas = weights.beta_of_degrees(self._degrees).tolist()
+        kind, spectral = problem.splittings.kind, weights.beta_follows_targets
+        for group, mu, beta in zip(problem.groups, mus, betas, strict=True):
+            if group.degree not in found:
+                found[group.degree] = Degree(kind, group.degree, mu, beta, spectral, band, [])
+            correlation = problem.noise.within.get(group)
+            arrays = (
+                group.slots.astype(np.int16).tobytes(),
+                problem.errors.patterns[group].tobytes(),
+            )
+            whitener = None if correlation is None else correlation.inverse
+            found[group.degree].groups.append(GroupErrors(group.size, *arrays, whitener))
+        return found
 
-    def solve_narrow(self, targets: Targets) -> list[Latitudinal]:
-        """Solve the groups with few profiles, which costs little beyond the products."""
-        if self.narrow is None:
-            return []
-        at_once = _IN_CACHE // (len(targets) * self.narrow.size)
-        runs = slices(len(self.narrow.numbers), at_once)
-        return [self.solve(self.narrow[some], targets) for some in runs]
+    def solved(self, factors: Factors) -> Callable[[Targets], Latitudinal]:
+        """Return what gives the solution at any targets."""
+        bands = [solved_band(band, factors, self._weights) for band in self.bands]
+        return lambda targets: self._at([one.held_for(targets) for one in bands], targets)
 
-    def solve_degree(self, degree: int, targets: Targets) -> tuple[FloatArray, FloatArray]:
-        solvers: list[NarrowGroups | WideGroup] = [
-            one for one in self.wide if one.degrees[0] == degree
-        ]
-        if self.narrow is not None:
-            solvers += [
-                self.narrow[at : at + 1] for at in np.flatnonzero(self.narrow.degrees == degree)
-            ]
-        parts = sorted((self.solve(one, targets) for one in solvers), key=lambda one: one.groups[0])
-        return self.shapes.flatten(degree, parts)
-
-    def solve(self, solver: NarrowGroups | WideGroup, targets: Targets) -> Latitudinal:
-        """Solve some of this step's groups."""
-        coefficients, variance, profiles = solver.solve(targets, self.weights.beta_of(targets))
-        degrees = solver.degrees[:, None]
-        ratio, mismatch = _compare(profiles, degrees, targets)
-        summary = np.stack([variance, self.weights.zeta(degrees, targets, ratio), mismatch], axis=2)
-        kept = profiles if self.shapes.with_profiles else None
-        return Latitudinal(solver.numbers, summary, coefficients, kept)
-
-
-def _compare(
-    profiles: FloatArray, degrees: IntArray, targets: Targets
-) -> tuple[FloatArray, FloatArray]:
-    """Return ⟨𝓖₂, 𝓖₁⟩ / ⟨𝓖₁, 𝓖₁⟩ (eq. 27) and ‖𝓖₁ − T‖² / ‖T‖², each (group, target)."""
-    size = profiles.shape[2]
-    of_squares, of_neighbours = _quadratic_forms(size)
-    # Along the flattened rows, where numpy is quick. Products across two rows get no weight.
-    flat, products = profiles.ravel(), np.empty(profiles.size)
-    rows = products.reshape(-1, size)
-    np.square(flat, out=products)
-    sums = of_squares @ rows.T
-    np.multiply(flat[:-1], flat[1:], out=products[:-1])
-    norm, bent = (sums + of_neighbours @ rows.T).reshape(2, *profiles.shape[:2])
-    band = min(size, targets.bandwidth)
-    overlap = np.einsum("gts,ts->gt", profiles[..., :band], targets.aim[:, :band])
-    return -bent / (norm * degrees * (degrees + 1)), 1 + (norm - 2 * overlap) / targets.aim_norm
+    def _at(self, bands: Sequence[SolvedBand], targets: Targets) -> Latitudinal:
+        sums = np.empty((len(self._degrees), 4, len(targets)))
+        aim = np.ascontiguousarray(targets.aim[:, : targets.bandwidth].T)
+        for solved, (of_squares, of_neighbours, of_aim) in zip(bands, self._forms, strict=True):
+            numbers = solved.band.numbers
+            own = np.empty((len(numbers), 4, len(targets)))
+            for some, values in solved.by_group(targets):
+                coefficients, last, size = values[:, 0], values[:, -1], values.shape[2]
+                np.matmul(of_squares[some, :, :size], np.square(last), out=own[some, :3])
+                own[some, 1:3] += of_neighbours[some, :, : size - 1] @ (last[:, :-1] * last[:, 1:])
+                overlapping = last[:, : len(aim)] * aim[:size]
+                np.matmul(of_aim[some, :, : overlapping.shape[1]], overlapping, out=own[some, 3:])
+                if values.shape[1] > 1:
+                    own[some, 0] = np.einsum("gst,gst->gt", coefficients, coefficients)
+                for row, number in enumerate(numbers[some].tolist() if self._correlated else ()):
+                    if group := self._correlated.get(number):
+                        root = self._problem.noise.within[group].root
+                        white = root.T @ coefficients[row, group.slots]
+                        own[some][row, 0] = np.einsum("st,st->t", white, white)
+            sums[numbers] = own
+        variance, norm, bent, overlap = sums.swapaxes(0, 1)
+        degrees = self._degrees[:, None]
+        ratio = bent / (norm * (-degrees * (degrees + 1.0)))  # ⟨𝓖₂, 𝓖₁⟩ / ⟨𝓖₁, 𝓖₁⟩ (eq. 27)
+        mismatch = 1 + (norm - 2 * overlap) / targets.aim_norm
+        return Latitudinal(bands, variance, self._weights.zeta(degrees, targets, ratio), mismatch)
 
 
-@lru_cache(maxsize=64)
-def _quadratic_forms(size: int) -> tuple[FloatArray, FloatArray]:
-    """Return what y_s² and y_s y_s+1 add to ⟨𝓖₁, 𝓖₁⟩ and to −L² ⟨𝓖₂, 𝓖₁⟩."""
-    (diagonal, off), bend = overlaps(size), curvatures(size)
-    of_neighbours = np.pad([2 * off, off * (bend[:-1] + bend[1:])], ((0, 0), (0, 1)))
-    return np.array([diagonal, diagonal * bend]), of_neighbours
+def _quadratic_forms(band: Band) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the weights, on (group, sum, s), of products of a band's last values y.
+
+    y_s² and y_s y_s+1 add to ⟨𝓖₁, 𝓖₁⟩ and to −L² ⟨𝓖₂, 𝓖₁⟩, before which the squares have their
+    plain sum. y_s times the aim adds to ⟨𝓖₁, T⟩.
+    """
+    (diagonal, off), bend = overlaps(band.size), curvatures(band.size)
+    ones = np.ones((len(band.numbers), band.size))
+    scale = ones if band.amplitudes is None else band.amplitudes
+    squares, neighbours = diagonal * scale**2, off * scale[:, :-1] * scale[:, 1:]
+    return (
+        np.stack([ones, squares, squares * bend], axis=1),
+        np.stack([2 * neighbours, neighbours * (bend[:-1] + bend[1:])], axis=1),
+        scale[:, None],
+    )

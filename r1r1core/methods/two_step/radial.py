@@ -2,16 +2,18 @@
 
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray, IntArray
+from r1r1core.arrays import FloatArray, IntArray, slices
+from r1r1core.methods.two_step.latitudinal import Latitudinal
 from r1r1core.methods.two_step.weights import Weights
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.targets import Targets
 
 _LARGEST_TABLE = 50_000_000  # numbers
+_IN_CACHE = 400_000
+_HUGE = 1e200
 
 
 class RadialStep:
@@ -19,19 +21,15 @@ class RadialStep:
 
     P is the error penalty. The minimum has c = P⁻¹ R x, where each row of R is a multiplet's β
     followed by its radial kernel. So the system for x is only as large as the reduced basis, plus
-    one for the constraint. The step keeps no data, so that a worker can hold one for each interval.
+    one for the constraint.
     """
 
     def __init__(self, problem: Problem, weights: Weights) -> None:
-        self._weights, self._extents, self._tiers = (
-            weights,
-            problem.extents,
-            _tiers_of(problem.extents),
-        )
+        self._weights, self._extents = weights, problem.extents
+        self._tiers = _tiers_of(problem.extents)
         self._scale, self._beta = problem.errors.scale, problem.kernels.beta
         self._linked = problem.noise.linked
         self._link_whitener = problem.noise.link_whitener
-        self.size = len(problem.l)
         kernels, scale = problem.kernels, problem.errors.scale[:, None]
         self._order = int(problem.extents[0]) + 1
         fixed = kernels.first + weights.fixed_zeta[:, None] * kernels.second
@@ -42,7 +40,9 @@ class RadialStep:
         # target's matrix is the identity. A lower-triangular change keeps the rows' trailing zeros.
         functions = np.eye(self._order)[1:]
         typical = np.vstack([problem.errors.reference * fixed, functions])
-        self._change = np.linalg.inv(np.linalg.qr(typical[:, ::-1], mode="r"))[::-1, ::-1].copy()
+        triangle = np.linalg.qr(typical[:, ::-1], mode="r")
+        triangle *= np.copysign(1.0, np.diag(triangle))[:, None]  # the same x on every processor
+        self._change = np.linalg.inv(triangle)[::-1, ::-1].copy()
         fixed, moving = fixed @ self._change, moving @ self._change
         self._metric = self._change[1:].T @ self._change[1:]
         # The multiplets are taken group by group, in runs that need equally many functions.
@@ -58,26 +58,40 @@ class RadialStep:
             own = multiplets[start:stop], slice(extents[start] + 1)
             self._runs.append((slice(start, stop), fixed[own].T.copy(), moving[own].T.copy()))
 
-    def solve(self, targets: Targets, summary: FloatArray) -> FloatArray:
-        """Return c with shape (target, multiplet)."""
-        variance, zeta, mismatch = np.moveaxis(summary, 2, 0)
-        trust = 1 / self._weights.penalty(targets, variance, mismatch)
+    def solve(self, targets: Targets, latitudinal: Latitudinal) -> FloatArray:
+        """Return x with shape (target, entry)."""
+        trust, zeta = self._trust(targets, latitudinal), latitudinal.zeta
         sides = np.column_stack([np.ones(len(targets)), targets.radial])
         sides = sides[:, : self._order] @ self._change
         if self._has_tables:
-            scaled = self._solve_together(trust, zeta, sides)
-        else:
-            each = [self._solve_one(*one) for one in zip(trust, zeta, sides, strict=True)]
-            scaled = np.column_stack(each)
+            return self._solve_together(trust, zeta, sides)
+        return np.array([self._solve_one(*one) for one in zip(trust.T, zeta.T, sides, strict=True)])
+
+    def coefficients(self, targets: Targets, latitudinal: Latitudinal, x: FloatArray) -> FloatArray:
+        """Return c with shape (multiplet, target)."""
+        trust, scaled = self._trust(targets, latitudinal), np.empty((len(self._scale), len(x)))
+        for run, fixed, moving in self._runs:
+            own = x[:, : len(fixed)].T
+            part = np.matmul(moving.T, own, out=scaled[run])
+            part *= latitudinal.zeta[self._group[run]]
+            part += fixed.T @ own
+        linked, whitener = self._places[self._linked], self._link_whitener
+        root = np.sqrt(trust[self._group[linked]])
+        scaled[linked] = whitener.T @ (whitener @ (scaled[linked] * root)) / root
+        scaled *= trust[self._group]
         scaled = scaled if self._in_order else scaled[self._places]
         scaled *= 1 / self._scale[:, None]
         # The constraint holds already, but only as well as the system is conditioned.
         scaled *= 1 / (self._beta @ scaled)
-        return scaled.T  # the reduction wants it multiplet by multiplet
+        return scaled
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Take the tables along, so that no worker has to make them again."""
-        return vars(self) | ({"_tables": self._tables} if self._has_tables else {})
+    def release(self) -> None:
+        """Let go of the tables, which take as much memory as all the rest of an interval."""
+        vars(self).pop("_tables", None)
+
+    def _trust(self, targets: Targets, latitudinal: Latitudinal) -> FloatArray:
+        """Return P⁻¹ on (group, target)."""
+        return 1 / self._weights.penalty(targets, latitudinal.variance, latitudinal.mismatch)
 
     @property
     def _has_tables(self) -> bool:
@@ -85,21 +99,16 @@ class RadialStep:
 
     def _solve_together(self, trust: FloatArray, zeta: FloatArray, sides: FloatArray) -> FloatArray:
         """Form Rᵀ P⁻¹ R of all targets in one product, given P⁻¹ and ζ for each group."""
-        powers = np.stack([trust, trust * zeta, trust * zeta**2], axis=2).reshape(len(trust), -1)
-        triangles = np.hstack([powers[:, : len(table)] @ table for table in self._tables])
-        rows, columns = np.tril_indices(self._order)
-        position = np.empty((self._order,) * 2, dtype=np.int64)
-        position[rows, columns] = position[columns, rows] = np.arange(len(rows))
-        x = self._solve(np.take(triangles, position, axis=1), sides)
-        scaled = np.empty((self.size, len(x)))
-        trust, zeta = np.ascontiguousarray(trust.T), np.ascontiguousarray(zeta.T)
-        for run, fixed, moving in self._runs:
-            own, groups = x[:, : len(fixed)].T, self._group[run]
-            part = np.matmul(moving.T, own, out=scaled[run])
-            part *= zeta[groups]
-            part += fixed.T @ own
-            part *= trust[groups]
-        return scaled
+        powers = np.stack([trust, bent := trust * zeta, bent * zeta], axis=1).reshape(
+            -1, len(sides)
+        )
+        triangles, start = np.empty((len(sides), _triangle(self._order + 1))), 0
+        for table in self._tables:
+            own = triangles[:, start : (start := start + table.shape[1])]
+            np.matmul(powers[: len(table)].T, table, out=own)
+        triangles[:, :start] += self._metric[np.tril_indices(self._order)]
+        triangles[:, start:-1] = sides
+        return _solve_bordered(triangles, self._order)
 
     @cached_property
     def _tables(self) -> list[FloatArray]:
@@ -129,18 +138,36 @@ class RadialStep:
     def _solve_one(self, trust: FloatArray, zeta: FloatArray, side: FloatArray) -> FloatArray:
         """Solve for one target, which allows for errors that correlate between multiplets."""
         root, own_zeta = np.sqrt(trust)[self._group], zeta[self._group]
-        rows = np.zeros((self.size, self._order))
+        rows = np.zeros((len(self._scale), self._order))
         for run, fixed, moving in self._runs:
             rows[run, : len(fixed)] = ((fixed + own_zeta[run] * moving) * root[run]).T
         linked = self._places[self._linked]
         rows[linked] = self._link_whitener @ rows[linked]
-        white = rows @ self._solve(rows.T @ rows, side)
-        white[linked] = white[linked] @ self._link_whitener
-        return white * root
+        return np.linalg.solve(rows.T @ rows + self._metric, side)
 
-    def _solve(self, gram: FloatArray, sides: FloatArray) -> FloatArray:
-        gram += self._metric
-        return np.linalg.solve(gram, sides[..., None])[..., 0]
+
+def _solve_bordered(triangles: FloatArray, order: int) -> FloatArray:
+    """Solve positive definite systems, given as lower triangles with the right side as a last row.
+
+    numpy cannot substitute into a triangle, but that row of the Cholesky factor is already L⁻¹ b.
+    """
+    triangles[:, -1] = _HUGE
+    x, step = np.empty((len(triangles), order)), _IN_CACHE // (order + 1) ** 2
+    buffer = np.zeros((min(step + 1, len(x)), order + 1, order + 1))
+    for some in slices(len(x), step):
+        own, lower = x[some], buffer[: some.stop - some.start]
+        for row in range(order + 1):
+            lower[:, row, : row + 1] = triangles[some, _triangle(row) : _triangle(row + 1)]
+        try:
+            roots = np.linalg.cholesky(lower.mT, upper=True)  # which lies as LAPACK's columns do
+        except np.linalg.LinAlgError:  # rounding has spoilt a matrix with extreme weights
+            matrices = lower + np.tril(lower, -1).mT
+            own[:] = np.linalg.solve(matrices[:, :-1, :-1], matrices[:, :-1, -1:])[..., 0]
+            continue
+        for j in range(order - 1, -1, -1):
+            known = np.vecdot(roots[:, j, j + 1 : -1], own[:, j + 1 :])
+            own[:, j] = (roots[:, j, -1] - known) / roots[:, j, j]
+    return x
 
 
 def _triangle(order: int) -> int:

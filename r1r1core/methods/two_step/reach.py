@@ -26,6 +26,8 @@ _DAMPING = 0.2  # neighbouring profiles help each other, so the cost of each alo
 _EVERY_PROFILE_UP_TO = 18
 _SPARSER_BY = 1.25
 _HOPELESS = 1e-6
+# Leaving out these saves m-splittings of high degree a quarter of their work.
+_FINE_PROFILES, _FAINT_OVERLAP = 32, 1e-8
 
 
 class Reach:
@@ -84,4 +86,6 @@ class Reach:
         y = np.vstack([np.ones(len(targets)), tridiagonal_solve(damped[1:], off[1:], sides)])
         aim = tridiagonal_product(diagonal, off, y)
         norm = np.einsum("st,st->t", y, aim)
+        fine = aim[_FINE_PROFILES:]
+        fine[np.abs(fine) < _FAINT_OVERLAP] = 0
         return replace(targets, aim=without_rounding(np.ascontiguousarray(aim.T)), aim_norm=norm)

@@ -19,6 +19,8 @@ class Weights(Protocol):
     Its ζ is fixed_zeta + follows × its group's ζ.
     """
 
+    beta_follows_targets: bool  # whether `beta_of` is anything but 1
+
     @property
     def fixed_zeta(self) -> FloatArray:
         """Return each multiplet's own part of ζ."""
@@ -40,12 +42,14 @@ class Weights(Protocol):
         """Return the cost of (coefficient × error scale)², the error term of eq. 25.
 
         `variance` is that of a group's combined pattern, and `mismatch` is ‖𝓖₁ − T_u‖² / ‖T_u‖².
-        All have shape (target, group).
+        All have shape (group, target).
         """
 
 
 class SekiiWeights:
     """Sekii's approximation (eqs. 10 to 14): F₂G₂ plays no part in choosing the coefficients."""
+
+    beta_follows_targets = False
 
     def __init__(self, problem: Problem) -> None:
         self.fixed_zeta, self.follows = np.zeros((2, len(problem.l)))
@@ -63,12 +67,13 @@ class SekiiWeights:
         return np.zeros_like(measured)
 
     def penalty(self, targets: Targets, variance: FloatArray, mismatch: FloatArray) -> FloatArray:
-        mean_variance = variance @ self._shares
-        return self._mu0 * variance / mean_variance[:, None]
+        return self._mu0 * variance / (self._shares @ variance)
 
 
 class PaperWeights(SekiiWeights):
     """The paper's ζ (eq. 29) and the β_l that follows it. The gravest modes take eq. 27."""
+
+    beta_follows_targets = True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -93,6 +98,8 @@ class R1R1Weights:
     ζ is the ratio of eq. 27, measured on each group's own kernel. It stands in for eq. 29.
     """
 
+    beta_follows_targets = False
+
     def __init__(self, problem: Problem) -> None:
         self.fixed_zeta, self.follows = np.zeros(len(problem.l)), np.ones(len(problem.l))
         self._mu = problem.settings.mu0 / problem.errors.reference**2
@@ -114,8 +121,8 @@ class R1R1Weights:
 
     def penalty(self, targets: Targets, variance: FloatArray, mismatch: FloatArray) -> FloatArray:
         # The radial step takes every 𝓖₁ for the best one, so a group pays for straying from that.
-        stray = mismatch - mismatch.min(axis=1, keepdims=True)
+        stray = mismatch - mismatch.min(axis=0)
         return (
-            self._mu * targets.radial_norm[:, None] * variance
-            + _STRAY_COST * self._strength * stray
+            self._mu * targets.radial_norm * variance
+            + _STRAY_COST * self._strength[:, None] * stray
         )

@@ -14,10 +14,10 @@ from r1r1core.products.kernels.single import described_kernels, kernel_latitudes
 from r1r1core.products.kernels.target_table import OPTIONAL, as_targets
 from r1r1core.progress import Progress, silent
 from r1r1core.results.dataset import as_result
-from r1r1core.sola.local import Places
 from r1r1core.sola.operator import Operator
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.settings import NARROWEST_ALPHA_R, PARAMETERS
+from r1r1core.sola.steps import Places
 from r1r1core.sola.targets import finest_angle, foreshortening, radial_width
 from r1r1core.splittings.parsing.rows import Rows
 

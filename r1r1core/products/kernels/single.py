@@ -15,10 +15,10 @@ from r1r1core.products.intervals import operator_of
 from r1r1core.results.dataset import as_result
 from r1r1core.results.table import Table
 from r1r1core.results.variables import map_descriptions
-from r1r1core.sola.local import Places, joined, solve_targets
+from r1r1core.sola.local import joined, solve_targets
 from r1r1core.sola.operator import Operator
 from r1r1core.sola.resolution import LOCALISED_MISFIT
-from r1r1core.sola.steps import Solution
+from r1r1core.sola.steps import Places, Solution
 from r1r1core.sola.targets import mirrored_bell, radial_target, radial_width, target_quadrature
 from r1r1core.sun.model import SolarModel
 

@@ -11,9 +11,9 @@ from r1r1core.products.datasets import add_places, inversion_table
 from r1r1core.products.intervals import operator_of
 from r1r1core.results.dataset import as_result
 from r1r1core.results.variables import map_descriptions
-from r1r1core.sola.local import Places
 from r1r1core.sola.operator import Operator
 from r1r1core.sola.resolution import ASK_FOR_TARGET, LOCALISED_MISFIT
+from r1r1core.sola.steps import Places
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -24,6 +24,7 @@ from r1r1core.splittings.parsing.header import (
 from r1r1core.splittings.parsing.text import TextFile
 
 _LARGEST_LABEL = 999_999
+_DIGITS = set("0123456789")
 _MOST_REMARKS = 2000  # lines
 _WORD = re.compile(r"[^\W\d]{2}|[lL]\b")
 
@@ -103,6 +104,8 @@ class _Parser:
 
     def rows_among(self, first: int, block: list[str]) -> tuple[IntArray, list[str]]:
         """Return the lines that are neither blank nor comments, and their numbers."""
+        if first >= self.layout.first_line and {text[:1] for text in block} <= _DIGITS:
+            return first + np.arange(len(block)), block
         marks = COMMENT_MARKS if self.layout.delimiter == ";" else (*COMMENT_MARKS, ";")
         kept = [
             at

@@ -11,7 +11,7 @@ from r1r1core import invert, synthesise
 from r1r1core.methods.catalogue import METHODS
 from r1r1core.products.intervals import operator_of
 from r1r1core.results.dataset import as_result
-from r1r1core.sola import local
+from r1r1core.sola import degrees, local
 from r1r1core.splittings import Kind
 from tests.core import reference
 from tests.core.reference import SOLA_METHODS
@@ -91,12 +91,20 @@ def test_a_target_is_the_same_alone_as_in_a_grid(method, thin_hmi):
         )
 
 
-def test_passes_and_blocks_change_nothing(thin_hmi, monkeypatch):
+def test_blocks_change_nothing(thin_hmi, monkeypatch):
     whole = invert(thin_hmi, **GRID)
-    for name in ("_USUAL_PASS", "_LARGEST_PASS"):
-        monkeypatch.setattr(local, name, 8000)
     monkeypatch.setattr(local, "BLOCK_TARGETS", 2)
     xr.testing.assert_allclose(invert(thin_hmi, **GRID), whole, rtol=1e-9)
+
+
+def test_factors_that_wait_on_disk_change_nothing(monkeypatch, tmp_path):
+    data = synthesise(mode_set="paper", degrees=[3, 20, 60, 150])
+    whole = invert(data, **GRID)
+    monkeypatch.setattr(degrees, "_MOST_HELD", 50_000)
+    xr.testing.assert_allclose(invert(data, **GRID), whole, rtol=1e-12)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "none"))
+    with pytest.raises(r1r1core.RunError, match="TMPDIR"):
+        invert(data, **GRID)
 
 
 @pytest.mark.parametrize("method", SOLA_METHODS)

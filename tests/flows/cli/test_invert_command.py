@@ -202,8 +202,8 @@ def modules_loaded_by(*arguments):
 def test_the_quick_paths_import_nothing_slow(file, tmp_path):
     assert "numpy" not in modules_loaded_by("--help")
     loaded = modules_loaded_by("invert", file, "-o", tmp_path / "sun.zarr", *GRID)
-    assert "zarr" in loaded
-    assert not loaded & {"scipy", "pandas", "xarray", "matplotlib", "dask", "prefect"}
+    assert "numcodecs" in loaded
+    assert not loaded & {"scipy", "zarr", "pandas", "xarray", "matplotlib", "dask", "prefect"}
     assert imread(tmp_path / "sun.png").std() > 0.1
 
 

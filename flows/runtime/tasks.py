@@ -1,0 +1,153 @@
+"""The Dask tasks of one stage. All are submitted at once, so the scheduler sees the backlog.
+
+They hand their results over through the work store, so the driver only waits for them.
+"""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from threading import Condition
+from typing import TYPE_CHECKING, Any
+from uuid import uuid4
+
+from r1r1core.errors import RunError
+from r1r1core.parallel.threads import single_threaded
+from r1r1core.progress import Progress
+
+from .cluster import patience
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+_PAUSE_SECONDS, _GLANCE_SECONDS = 0.02, 0.5
+
+
+@dataclass(frozen=True)
+class Cluster:
+    client: "Client"
+    progress: Progress
+    seconds_without_workers: float
+
+    def submit(
+        self, stage: str, calls: Mapping[str, Callable[..., Any]], *needs: Sequence["Future"]
+    ) -> list["Future"]:
+        """Start each call, with its entry of each of `needs` as the arguments."""
+        import dask
+
+        keys = [f"{stage}-{item}-{uuid4().hex}" for item in calls]
+        if self.client.status != "running":
+            raise _lost_scheduler()
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+            # With more needs it is later, and lets go of memory.
+            return self.client.map(
+                _on_worker, [*calls.values()], *needs, key=keys, priority=len(needs)
+            )
+
+    def workers(self) -> int:
+        """Return the number of threads that the workers have now."""
+        return sum(self.ask("ncores").values())
+
+    def ask(self, question: str, **arguments: Any) -> Any:
+        """Return the scheduler's answer, but do not wait for it for ever."""
+        if self.client.status != "running":
+            raise _lost_scheduler()
+        try:
+            request = getattr(self.client.scheduler, question)
+            return self.client.sync(request, callback_timeout=patience(), **arguments)
+        except (CancelledError, OSError) as error:
+            raise _lost_scheduler() from error
+
+
+class Stage:
+    """Dask tasks, and the items that Prefect shows of them: degrees, radii or the whole stage."""
+
+    def __init__(
+        self, cluster: Cluster, name: str, title: str, items: Mapping[str, Sequence["Future"]]
+    ) -> None:
+        self.name, self._cluster, self._title = name, cluster, title
+        self.keys = {item: {future.key for future in own} for item, own in items.items()}
+        self._pending = {future.key: future for own in items.values() for future in own}
+        self._workers: dict[Any, Sequence[str]] = {}  # of the finished tasks
+        self._changed, self._failure = Condition(), ""
+
+    def wait(self) -> None:
+        """Follow the tasks to their end, for as long as the cluster has a worker."""
+        cluster, total = self._cluster, len(self._pending)
+        last_seen = last_asked = time.monotonic()
+        try:
+            while True:
+                self._note_finished()
+                cluster.progress(self._title, total - len(self._pending), total)
+                if not self._pending:
+                    return
+                time.sleep(_PAUSE_SECONDS)
+                if (now := time.monotonic()) - last_asked > _GLANCE_SECONDS:
+                    last_asked, last_seen = now, now if cluster.workers() else last_seen
+                    if now - last_seen > cluster.seconds_without_workers:
+                        raise RunError(
+                            f"the Dask cluster at {cluster.client.scheduler.address} has had no "
+                            f"worker for {cluster.seconds_without_workers:g} s. If they come from "
+                            "a queue, give --wait-for-workers."
+                        )
+        except BaseException as error:
+            self.stop(str(error))
+            raise
+
+    def workers_of(self, item: str) -> set[str]:
+        """From another thread: wait for an item's tasks, and return where they ran."""
+        keys = self.keys[item]
+        with self._changed:
+            self._changed.wait_for(lambda: self._failure or keys <= self._workers.keys())
+            if not keys <= self._workers.keys():
+                raise RunError(self._failure)
+            return {worker for key in keys for worker in self._workers[key]}
+
+    def stop(self, cause: str = "") -> None:
+        """Let go of the tasks, and of all who wait for them."""
+        with self._changed:
+            self._pending, self._failure = {}, self._failure or cause or "the run was stopped"
+            self._changed.notify_all()
+
+    def _note_finished(self) -> None:
+        done = [key for key, future in self._pending.items() if _has_succeeded(future)]
+        if done:
+            holders = self._cluster.ask("who_has", keys=done)
+            with self._changed:
+                for key in done:
+                    self._workers[key] = holders.get(key, ())
+                    del self._pending[key]
+                self._changed.notify_all()
+
+
+def _has_succeeded(future: "Future") -> bool:
+    if future.status in ("pending", "lost", "finished"):
+        return bool(future.status == "finished")
+    from distributed import KilledWorker
+
+    try:
+        future.result(timeout=patience())
+    except KilledWorker as error:
+        raise RunError(
+            f"one Dask worker after another died in the task {str(error.task).rpartition('-')[0]}. "
+            "Do they have enough memory?"
+        ) from error
+    except (CancelledError, OSError) as error:
+        raise _lost_scheduler() from error
+    except ImportError as error:
+        raise RunError(f"r1r1 must be installed throughout the cluster: {error}") from error
+    return True
+
+
+def _on_worker(call: Callable[..., Any], *needed: Any) -> Any:
+    try:
+        with single_threaded():
+            return call(*needed)
+    except MemoryError as error:
+        from distributed import get_worker
+
+        raise RunError(f"the Dask worker {get_worker().address} ran out of memory") from error
+
+
+def _lost_scheduler() -> RunError:
+    return RunError("lost the Dask scheduler. Run the same command again to carry on.")

@@ -1,0 +1,211 @@
+"""The driver's part of one batch: intervals that share their cubes, and so their tasks.
+
+This is no dataclass, because Prefect would walk through all its content at each call.
+"""
+
+import hashlib
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from r1r1core.arrays import slices
+from r1r1core.derived import derived_folder
+from r1r1core.files.outputs import write_whole
+from r1r1core.results.table import Table
+from r1r1core.results.variables import add_grid
+from r1r1core.results.zarr_objects import METADATA, Node, as_json, group_node, store_objects
+from r1r1core.sola.local import joined
+from r1r1core.sola.settings import Settings
+
+from ..locations import Location
+from ..runtime.tasks import Cluster, Stage
+from . import stages
+from .cubes import Band, Cubes, bands_of
+from .files import DamagedWork, load, transfer_each, writing
+from .folders import if_possible, stamp
+from .intervals import Intervals
+from .kept_cubes import KeptCubes
+from .prepared import load_record, prepare_shard
+from .tiles import Tiling
+
+_FEWEST_SHARDS, _SHARDS_PER_WORKER = 64, 4  # enough for workers that come late, and an even end
+_LONE_TILE = 1100  # targets; an interval that has no others beside it is spread over the workers
+_DERIVED_NAME = re.compile(r"[0-9a-f]{32}\.\w+")
+
+
+class Batch:
+    def __init__(
+        self,
+        cluster: Cluster,
+        store: Location,
+        intervals: Intervals,
+        numbers: Sequence[int],
+        keep: bool,
+    ) -> None:
+        self._cluster, self._store, self._intervals = cluster, store, intervals
+        self.numbers, self._keep = numbers, keep
+        self._shards: list[tuple[list[int], Any]] = []  # the intervals of each, and its future
+
+    def prepare(self) -> Stage:
+        """Have the workers read and prepare the intervals, unless they are at it."""
+        cluster, intervals = self._cluster, self._intervals
+        if not self._shards:
+            count = max(_FEWEST_SHARDS, _SHARDS_PER_WORKER * cluster.workers())
+            runs = slices(len(self.numbers), -(-len(self.numbers) // count))
+            calls = {
+                f"interval={own[0]}": partial(
+                    prepare_shard, self._store, intervals.send(self._store, own), intervals.series
+                )
+                for own in (self.numbers[some] for some in runs)
+            }
+            members = [list(call.args[1]) for call in calls.values()]
+            self._shards = list(zip(members, cluster.submit("prepare", calls), strict=True))
+        futures = [future for _, future in self._shards]
+        return Stage(cluster, "prepare", "Preparing intervals", {self._label: futures})
+
+    def lay_out(self) -> bool:
+        """Write the empty cubes and begin to fill them, if any interval is good."""
+        if not self._read_records():
+            return False
+        seconds = self._intervals.seconds(list(self._records))
+        for cubes in (self.cubes, self._kept):
+            if cubes is not None:
+                _write_template(cubes.location, cubes.nodes(), self._intervals.settings, seconds)
+        problems: dict[int, dict[int, bytes]] = {degree: {} for degree in self.cubes.degrees[::-1]}
+        for time, record in enumerate(self._records.values()):
+            for degree, problem in record.problems.items():
+                problems[degree][time] = problem
+        # The costliest first, so that no worker is left with a long task at the end.
+        calls = {
+            f"l={degree}": partial(stages.localise_degree, self.cubes, degree, own)
+            for degree, own in problems.items()
+        }
+        futures = self._cluster.submit("latitudinal", calls) if calls else []
+        items = {item: [future] for item, future in zip(calls, futures, strict=True)}
+        self.latitudinal = Stage(self._cluster, "latitudinal", "Localising in latitude", items)
+        if not calls:
+            self.go_on_to_radii()
+        return True
+
+    def go_on_to_radii(self) -> None:
+        """Begin the radial step and the reduction, where each shard is."""
+        cluster, radii = self._cluster, self._intervals.settings.radii
+        places = {
+            number: (time, one.mark) for time, (number, one) in enumerate(self._records.items())
+        }
+        pieces, shards = {}, []
+        for members, shard in self._shards:
+            own = {number: places[number] for number in members if number in places}
+            for tile in self.cubes.tiling.tiles() if own else ():
+                name = f"r={radii[tile.radii[0]]},{tile.latitudes[0]},interval={members[0]}"
+                pieces[name] = stages.Piece(self.cubes, own, tile)
+                shards.append(shard)
+        solve = {name: partial(stages.localise_radii, piece) for name, piece in pieces.items()}
+        solved = cluster.submit("radial", solve, shards)
+        outputs = self._store, self._maps, self._kept
+        reduce = {name: partial(stages.reduce_piece, one, *outputs) for name, one in pieces.items()}
+        reduced = cluster.submit("reduction", reduce, shards, solved)
+        by_radius: dict[str, list[Any]] = {f"r={radius}": [] for radius in radii}
+        for piece, future in zip(pieces.values(), solved, strict=True):
+            for row in piece.tile.radii:
+                by_radius[f"r={radii[row]}"].append(future)
+        self.radial = Stage(cluster, "radial", "Localising in radius", by_radius)
+        self.reduction = Stage(
+            cluster, "reduction", "Combining with the data", {self._label: reduced}
+        )
+        self._shards = []  # so that a worker lets go of each after its last task
+
+    def assemble(self) -> None:
+        """Give each interval its maps, and the cache its kernels. The factors then give way."""
+        keys = [self.cubes.tile_key(tile) for tile in self.cubes.tiling.tiles()]
+
+        def maps_at(time: int) -> Any:
+            return joined([load(self._maps / f"{time}.{key}") for key in keys])
+
+        found = transfer_each(self._store, maps_at, range(len(self._records)))
+        for (number, record), maps in zip(self._records.items(), found, strict=True):
+            self._intervals.finish(number, record, maps)
+        with if_possible(self._store):
+            transfer_each(self._store, _move_to_cache, (self._store / "derived").children())
+            if not self._keep and self._intervals.pending:
+                self.cubes.location.remove()
+
+    def finished_before(self) -> bool:
+        """Take the maps from the store, if an earlier run has left them all."""
+        with suppress(DamagedWork):
+            if not self._keep and self._read_records():
+                self.assemble()
+                return True
+        return False
+
+    def stop(self) -> None:
+        """Withdraw the tasks that have not run."""
+        self._shards = []
+        for name in ("latitudinal", "radial", "reduction"):
+            if stage := vars(self).pop(name, None):
+                stage.stop()
+
+    @property
+    def _label(self) -> str:
+        return f"intervals={self.numbers[0]}..{self.numbers[-1]}"
+
+    def _read_records(self) -> bool:
+        """Learn the shapes of the cubes from the prepared intervals, if any is good."""
+        found = transfer_each(self._store, partial(load_record, self._store), self.numbers)
+        self._records = self._intervals.accept(dict(zip(self.numbers, found, strict=True)))
+        if not (records := list(self._records.values())):
+            return False
+        shapes = np.zeros((max(max(one.problems, default=0) for one in records) + 1, 4), int)
+        for one in records:
+            shapes[list(one.problems)] = np.maximum(shapes[list(one.problems)], one.shapes)
+        degrees = np.flatnonzero(shapes[:, 0]).tolist()
+        slots, *kept = (bands_of({l: int(shapes[l, at]) for l in degrees}) for at in (1, 2, 3))
+        bands = [Band(own, int(shapes[list(own), 0].max())) for own in slots]
+        functions, radial_width = np.max([one.radial_sizes for one in records], axis=0).tolist()
+        most = min(one.largest_block for one in records)
+        most = most if len(records) > 1 else min(most, _LONE_TILE)
+        settings = self._intervals.settings
+        tiling = Tiling.of((len(settings.radii), len(settings.latitudes)), most)
+        marks = repr([(number, one.mark) for number, one in self._records.items()])
+        name = hashlib.sha256(marks.encode()).hexdigest()[:16]
+        self._maps, self._kept = self._store / f"maps-{name}", None
+        self.cubes = Cubes(
+            self._store / f"factors-{name}.zarr", len(records), bands, functions, tiling
+        )
+        if self._keep:
+            summaries, coefficients = (list(map(Band, one)) for one in kept)
+            location = self._store / f"cubes-{name}.zarr"
+            self._kept = KeptCubes(location, self.cubes, summaries, coefficients, radial_width)
+        return True
+
+
+def _write_template(
+    location: Location, nodes: Mapping[str, Node], settings: Settings, seconds: np.ndarray
+) -> None:
+    """Write a store with empty arrays. Writing it again spoils no chunk."""
+    axes = Table()
+    axes.add("time", ("time",), seconds, "seconds since 1970-01-01", "start of the interval")
+    add_grid(axes, settings)
+    files = store_objects({"": Table(), "latitudinal": axes, "radial": axes})
+    files[METADATA] = as_json(group_node(stamp()))
+    files |= {f"{path}/{METADATA}": as_json(node) for path, node in nodes.items()}
+    with writing(location):
+        transfer_each(location, lambda key: (location / key).write_bytes(files[key]), list(files))
+
+
+def _move_to_cache(file: Location) -> None:
+    if not _DERIVED_NAME.fullmatch(file.name):
+        return
+    path = derived_folder() / file.name
+    if file.is_local:
+        with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            Path(file.url).replace(path)
+            return
+    write_whole(path, file.read_bytes())
+    file.remove()

@@ -1,0 +1,64 @@
+"""The cubes multiplied out, which the reduction writes for a user who asks to keep the work."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from r1r1core.results.zarr_objects import Node, array_node
+from r1r1core.sola.steps import MultipliedOut
+
+from ..locations import Location
+from .cubes import FLAT_KEYS, PLAIN_CODECS, Band, Cubes, write_chunk
+from .files import transfer_each
+from .tiles import Tile
+
+
+@dataclass(frozen=True)
+class KeptCubes:
+    """They are on (time, degree, r, latitude, entry). The radial one has no degrees."""
+
+    location: Location
+    factors: Cubes
+    summaries: Sequence[Band]
+    coefficients: Sequence[Band]
+    radial_width: int
+
+    def nodes(self) -> dict[str, Node]:
+        """Return the metadata of the arrays."""
+        time, (grid, tile) = {"time": self.factors.count}, self.factors.tiling
+        targets = dict(zip(("r", "latitude"), grid, strict=True))
+        entry = {"multiplet" if self.summaries else "component": self.radial_width}
+        chunk = 1, *tile, self.radial_width
+        radial = array_node(time | targets | entry, chunk, PLAIN_CODECS, {}, FLAT_KEYS)
+        nodes = {"radial/coefficients": radial}
+        for name, band in self._named_bands().items():
+            sizes = time | {f"{name}_degree": len(band.widths)} | targets
+            sizes[f"{name}_entry"] = band.width
+            nodes[f"latitudinal/{name}"] = array_node(
+                sizes, (1, 1, *tile, band.width), PLAIN_CODECS, band.attrs, FLAT_KEYS
+            )
+        return nodes
+
+    def write(self, time: int, tile: Tile, blocks: Sequence[MultipliedOut]) -> None:
+        """Store one interval's coefficients at a tile, given those of its blocks of targets."""
+        key, targets = self.factors.tile_key(tile), tile.shape[0] * tile.shape[1]
+        parts = [(f"radial/coefficients/c.{time}", self.radial_width, [b.radial for b in blocks])]
+        for name, band in self._named_bands().items():
+            found = [one.summaries if "summary" in name else one.latitudinal for one in blocks]
+            for place, degree in enumerate(band.widths):
+                own = [one[degree] for one in found if degree in one] or [np.zeros((targets, 1))]
+                parts.append((f"latitudinal/{name}/c.{time}.{place}", band.width, own))
+
+        def write(part: tuple[str, int, list[np.ndarray]]) -> None:
+            file, shape = (
+                self.location / f"{part[0]}.{key}.0",
+                (*self.factors.tiling.shape, part[1]),
+            )
+            write_chunk(file, shape, tile, np.concatenate(part[2]))
+
+        transfer_each(self.location, write, parts)
+
+    def _named_bands(self) -> dict[str, Band]:
+        kinds = {"summary": self.summaries, "coefficients": self.coefficients}
+        return {f"{kind}_{band.width}": band for kind, bands in kinds.items() for band in bands}

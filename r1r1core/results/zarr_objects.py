@@ -1,0 +1,133 @@
+"""The objects of a Zarr store, made without Zarr: its import and its writing take half a second."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from r1r1core.files.blobs import checksum
+from r1r1core.parallel.threads import in_threads
+from r1r1core.results.table import Table, Variable
+
+Node = dict[str, Any]
+"""The metadata of an array or a group."""
+
+METADATA = "zarr.json"
+LITTLE_ENDIAN: Node = {"name": "bytes", "configuration": {"endian": "little"}}
+CHECKSUM: Node = {"name": "crc32c"}
+# They name the first chunk c/0/0, 0.0 and c.0.0. The fourth, 0/0, is the second for a vector.
+KEY_ENCODINGS = [
+    {"name": name, "configuration": {"separator": separator}}
+    for name, separator in (("default", "/"), ("v2", "."), ("default", "."))
+]
+_CHUNK_NUMBERS = 2**21
+
+
+def store_objects(
+    groups: Mapping[str, Table],
+    key_encoding: Callable[[str, Variable], Node] = lambda path, variable: KEY_ENCODINGS[0],
+) -> dict[str, bytes]:
+    """Return the content of each key. `groups` go by their path, and the root's is empty.
+
+    Every chunk is stored, with a checksum. The root has a copy of all the metadata, without which
+    plain xarray warns.
+    """
+    nodes = {path: group_node(table.attrs) for path, table in groups.items()}
+    chunks: dict[str, np.ndarray] = {}
+    for group, table in groups.items():
+        for name, variable in table.variables.items():
+            path = f"{group}/{name}".lstrip("/")
+            nodes[path] = _compressed_node(variable, key_encoding(path, variable))
+            chunks |= {f"{path}/{key}": one for key, one in _chunks(variable.values, nodes[path])}
+    large = sum(one.size for one in chunks.values()) > _CHUNK_NUMBERS
+    objects = dict(
+        zip(chunks, in_threads(_encoded, [*chunks.values()], parallel=large), strict=True)
+    )
+    root = nodes.pop("")
+    objects |= {f"{path}/{METADATA}": as_json(node) for path, node in nodes.items()}
+    for node in nodes.values():
+        if node["node_type"] == "group":
+            node |= _consolidated({})
+    return objects | {METADATA: as_json(root | _consolidated(dict(sorted(nodes.items()))))}
+
+
+def group_node(attrs: Mapping[str, Any]) -> Node:
+    return {"attributes": dict(attrs), "zarr_format": 3, "node_type": "group"}
+
+
+def array_node(
+    sizes: Mapping[str, int],
+    chunk: Sequence[int],
+    codecs: Sequence[Node],
+    attrs: Mapping[str, Any],
+    key_encoding: Node,
+    dtype: str = "float64",
+) -> Node:
+    """Return the metadata of an array, given the length of each dimension."""
+    fills = {"string": "", "bool": False, "float32": "NaN", "float64": "NaN"}
+    return {
+        "shape": list(sizes.values()),
+        "data_type": dtype,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk)}},
+        "chunk_key_encoding": key_encoding,
+        "fill_value": fills.get(dtype, 0),
+        "codecs": list(codecs),
+        "attributes": dict(attrs),
+        "dimension_names": list(sizes),
+        "zarr_format": 3,
+        "node_type": "array",
+    }
+
+
+def as_json(node: Node) -> bytes:
+    return json.dumps(node, indent=2, default=lambda number: number.tolist()).encode()
+
+
+def _consolidated(nodes: Mapping[str, Node]) -> Node:
+    inline = {"kind": "inline", "must_understand": False, "metadata": nodes}
+    return {"consolidated_metadata": inline}
+
+
+def _compressed_node(variable: Variable, key_encoding: Node) -> Node:
+    dims, values, attrs = variable
+    text = values.dtype.kind in "OUT"
+    pieces = -(-values.size // _CHUNK_NUMBERS) or 1
+    chunk = (-(-len(values) // pieces) or 1, *values.shape[1:]) if dims else ()
+    blosc = {"cname": "lz4", "clevel": 5, "shuffle": "shuffle", "blocksize": 0}
+    codecs = [
+        {"name": "vlen-utf8", "configuration": {}} if text else LITTLE_ENDIAN,
+        {"name": "blosc", "configuration": {"typesize": 1 if text else values.itemsize, **blosc}},
+        CHECKSUM,
+    ]
+    sizes = dict(zip(dims, values.shape, strict=True))
+    dtype = "string" if text else values.dtype.name
+    return array_node(sizes, chunk, codecs, attrs, key_encoding, dtype)
+
+
+def _chunks(values: np.ndarray, node: Node) -> Iterator[tuple[str, np.ndarray]]:
+    encoding = node["chunk_key_encoding"]
+    prefix, join = (
+        ["c"] * (encoding["name"] == "default"),
+        encoding["configuration"]["separator"].join,
+    )
+    if not values.ndim:
+        yield join(prefix) or "0", values.reshape(1)
+        return
+    rows = node["chunk_grid"]["configuration"]["chunk_shape"][0]
+    for number, start in enumerate(range(0, len(values), rows)):
+        chunk = values[start : start + rows]
+        if len(chunk) < rows:  # a chunk at the end reaches beyond the array
+            chunk = np.concatenate([chunk, values[: rows - len(chunk)]])
+        yield join([*prefix, str(number), *"0" * (values.ndim - 1)]), chunk
+
+
+def _encoded(chunk: np.ndarray) -> bytes:
+    from numcodecs import Blosc, VLenUTF8
+
+    if chunk.dtype.kind in "OUT":
+        plain = VLenUTF8().encode(chunk.astype(object).ravel())
+    else:
+        plain = np.ascontiguousarray(chunk, chunk.dtype.newbyteorder("<"))
+    packed = bytes(Blosc("lz4", 5, Blosc.SHUFFLE).encode(plain))
+    return packed + checksum(packed).to_bytes(4, "little")
