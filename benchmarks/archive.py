@@ -1,41 +1,21 @@
 """A whole archive: inverting it, the flows, what is made from it, and one more file."""
 
 import argparse
-import gzip
 import os
 import shutil
 import statistics
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from benchmarks import cases
 from benchmarks.commands import Bench
 from benchmarks.processes import R1R1, Cost, Family, cost_of, median_cost, set_up, show
-from r1r1core import read_splittings, write_splittings
 
 PEER_SETS = 41  # as many as the peer is asked to match with one
-LONG = 160
-
-
-def stretched(real: Sequence[Path], count: int, folder: Path) -> list[Path]:
-    """Return `count` sets: the real ones, and then copies with fresh noise at later dates."""
-    folder.mkdir()
-    random, files = np.random.default_rng(0), [Path(shutil.copy(file, folder)) for file in real]
-    last = max(int(file.name.split(".")[1]) for file in real)
-    for number in range(count - len(real)):
-        data = read_splittings(real[number % len(real)])
-        noisy = data.value + 0.3 * data.sigma * random.standard_normal(len(data))
-        plain = folder / f"hmi.{last + 72 * (number + 1)}.36"
-        write_splittings(replace(data, value=noisy, time=None), plain, "jsoc")
-        files.append(plain.with_name(f"{plain.name}.gz"))
-        files[-1].write_bytes(gzip.compress(plain.read_bytes(), 6))
-        plain.unlink()
-    return files
+FINE_SETS, LONG = 12, 160
 
 
 def forget(*kinds: str) -> None:
@@ -43,10 +23,6 @@ def forget(*kinds: str) -> None:
     for kind in kinds:
         for file in Path(os.environ["R1R1_CACHE"], "derived").glob(f"*.{kind}"):
             file.unlink()
-
-
-def times(cost: Cost, unit: Cost, name: str) -> str:
-    return f"{cost.seconds / unit.seconds:.2f} times {name}"
 
 
 def in_turn(bench: Bench, runs: dict[str, Callable[[], Cost]]) -> dict[str, list[Cost]]:
@@ -112,10 +88,12 @@ def against_peer(bench: Bench, real: Sequence[Path], long: Sequence[Path]) -> No
             return cost_of([R1R1, *fine, "--overwrite"], bench.folder, {"R1R1_CACHE": cache})
 
     fine = ("invert", real[0], *cases.FINE_GRID, "-o", "a.zarr")
+    twelve = ("invert", *real[:FINE_SETS], *cases.FINE_GRID, "-o", "a.zarr")
     many = ("invert", *long[:PEER_SETS], "-o", "a.zarr")
     runs = {
         "one set, 101 × 51": command(bench, *fine),
         "the peer": peer,
+        f"{FINE_SETS} sets, 101 × 51": command(bench, *twelve, forgetting=["*"]),
         "one set, empty cache": cold,
         "one set, full2d": command(bench, *fine, "--method", "full2d"),
         f"{PEER_SETS} sets, default grid": command(bench, *many, forgetting=["*"]),
@@ -124,6 +102,7 @@ def against_peer(bench: Bench, real: Sequence[Path], long: Sequence[Path]) -> No
     for name in costs:
         pairs = zip(costs["the peer"], costs[name], strict=True)
         speed = statistics.median(theirs.seconds / ours.seconds for theirs, ours in pairs)
+        speed *= FINE_SETS if name.startswith(f"{FINE_SETS} sets") else 1  # it takes them in turn
         median = median_cost(iter(costs[name]).__next__, bench.repeats)
         show(name, median, f"{speed:.2f} times the peer's speed")
 
@@ -158,16 +137,18 @@ def passes(bench: Bench, real: Sequence[Path], long: Sequence[Path]) -> None:
             show_ratio(costs, row, one)
 
 
-def tenfold(bench: Bench, real: Sequence[Path], long: Sequence[Path]) -> None:
-    for name in ("invert", "run"):
-        costs = []
-        for count in (LONG // 10, LONG):
-            forget("*")
-            family, words = Family(), [R1R1, name, *long[:count], "-o", "a.zarr", "--overwrite"]
-            costs.append(cost_of(words, bench.folder, family=family))
-            show(f"{name}, {count} sets", costs[-1], times(costs[-1], costs[0], "the first"))
-            if name == "run":
-                show_shares(family)
+def long_series(bench: Bench, real: Sequence[Path], long: Sequence[Path]) -> None:
+    def run() -> Cost:
+        forget("*")
+        words = [R1R1, "run", *long, "-o", "a.zarr", "--overwrite"]
+        cost = cost_of(words, bench.folder, family=(family := Family()))
+        show_shares(family)
+        return cost
+
+    invert = command(bench, "invert", *long, "-o", "a.zarr", forgetting=["*"])
+    costs = in_turn(bench, {"invert": invert, f"run, {LONG} sets": run})
+    for name in costs:
+        show_ratio(costs, name, "invert")
 
 
 def show_shares(family: Family) -> None:
@@ -185,7 +166,7 @@ def show_shares(family: Family) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (against_peer, one_set, thirty, passes, tenfold)}
+    parts = {part.__name__: part for part in (against_peer, one_set, thirty, passes, long_series)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     Bench.add_options(parser)
@@ -193,13 +174,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         set_up(Path(folder))
         bench = Bench(Path(folder), options.data.resolve(), options.peer, options.repeats)
-        real = sorted(
-            (file for name in cases.ARCHIVE for file in (bench.data / name).iterdir()),
-            key=lambda file: file.name,
-        )
+        real = cases.archive(bench.data)
         chosen = options.only or parts
-        count = LONG if {"passes", "tenfold"} & set(chosen) else PEER_SETS
-        long = stretched(real, count, bench.folder / "sets")
+        count = LONG if {"passes", "long_series"} & set(chosen) else PEER_SETS
+        long = cases.stretched(real, count, bench.folder / "sets")
         cost_of(
             [R1R1, "invert", *real, "--radii", "0.5", "-o", "a.zarr"], bench.folder
         )  # the modes

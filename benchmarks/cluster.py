@@ -1,116 +1,73 @@
-"""`r1r1 run`: with its own servers, with servers that are up, and with more workers and work."""
+"""`r1r1 run` on servers that are up: what its workers move and spend, beside `invert`."""
 
 import argparse
-import os
-import socket
-import subprocess
-import sys
+import resource
+import statistics
 import tempfile
-import time
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import httpx
-import psutil
-from distributed import Client, get_task_stream
-
 from benchmarks import cases
-from benchmarks.processes import R1R1, Cost, MemoryWatch, cost_of, median_cost, set_up, show
-from r1r1.options.cluster import ClusterOptions
-from r1r1.runtime import dask_client
+from benchmarks.archive import PEER_SETS, command, forget, in_turn, show_ratio
+from benchmarks.commands import Bench
+from benchmarks.processes import Cost, set_up
+from benchmarks.servers import prefect_server, run_on, workers
 
 
-@contextmanager
-def prefect_server(folder: Path) -> Iterator[str]:
-    """Yield the API of `prefect server start` on SQLite, set as docs/cluster.md advises."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    url = f"http://127.0.0.1:{port}/api"
-    command = [Path(sys.executable).with_name("prefect"), "server", "start", "--no-ui"]
-    command += ["--host", "127.0.0.1", "--port", str(port), "--analytics-off"]
-    env = {"PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100", **os.environ}
-    with (folder / "prefect.log").open("w") as log:
-        server = subprocess.Popen(command, stdout=log, stderr=log, env=env)
-    try:
-        for _ in range(600):
-            with suppress(httpx.HTTPError):
-                httpx.get(f"{url}/ready").raise_for_status()
-                break
-            time.sleep(0.2)
-        yield url
-    finally:
-        for process in [*psutil.Process(server.pid).children(recursive=True), server]:
-            process.kill()
-        server.wait()
+def _seconds_of_children() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
-@contextmanager
-def workers(count: int) -> Iterator[Client]:
-    with dask_client(ClusterOptions(workers=count)) as client:
-        client.wait_for_workers(count)
-        yield client
+def archive(bench: Bench, api: str) -> None:
+    sets = cases.stretched(cases.archive(bench.data), PEER_SETS, bench.folder / "sets")
+    invert = command(bench, "invert", *sets, "-o", "a.zarr", forgetting=["*"])
+    invert()  # solves the modes
+    for count in (2, 8):
+        with workers(count) as client:
+            run_on(client, api, bench.folder, *sets[:16], "--radii", "0.5")  # the workers' imports
+            ratios = []
+            for _ in range(bench.repeats if count == 2 else 1):
+                before = _seconds_of_children()
+                invert()
+                alone = _seconds_of_children() - before
+                forget("*")
+                run = run_on(client, api, bench.folder, *sets)
+                ratios.append(run.worker_seconds / alone)
+        files, network = (one / PEER_SETS / 1e6 for one in (run.file_bytes, run.network_bytes))
+        print(
+            f"{count} workers, for each of {PEER_SETS} sets: {files:.1f} MB of files and "
+            f"{network:.1f} MB on the network; {statistics.median(ratios):.2f} times the "
+            "processor time of invert"
+        )
 
 
-def _processor_seconds(client: Client) -> float:
-    return sum(client.run(time.process_time).values())
+def large(bench: Bench, api: str) -> None:
+    million = cases.m_splittings(bench.folder, cases.MILLION)
+    with workers(2) as client:
 
+        def run() -> Cost:
+            return run_on(client, api, bench.folder, million).cost
 
-def run_on(client: Client, api: str, folder: Path, label: str, *arguments: object) -> Cost:
-    """Time one run, and show its workers' peak memory and the seconds that their tasks took."""
-    command = [R1R1, "run", *arguments, "-o", "sun.zarr", "--overwrite"]
-    command += ["--scheduler", client.scheduler.address, "--work", folder / "work"]
-    worker = next(iter(client.run(os.getpid).values()))
-    idle, own = psutil.cpu_times().idle, _processor_seconds(client)
-    with get_task_stream(client) as stream, MemoryWatch(worker) as memory:
-        cost = cost_of(command, folder, {"PREFECT_API_URL": api})
-    busy = psutil.cpu_count() * cost.seconds - (psutil.cpu_times().idle - idle)
-    own = _processor_seconds(client) - own
-    stages = defaultdict(list)
-    for task in stream.data:
-        (step,) = (step for step in task["startstops"] if step["action"] == "compute")
-        stages[task["key"].partition("-")[0]].append(step["stop"] - step["start"])
-    show(label, cost, f"a worker: {memory.largest / 1e9:.2f} GB")
-    print(f"    processor time {busy:.1f} s, of which the workers' {own:.1f} s")
-    for stage, seconds in stages.items():
-        print(f"    {len(seconds):4} {stage:12}{sum(seconds):7.2f} s, longest {max(seconds):.2f} s")
-    return cost
+        name = f"run, {cases.rows_of(million):,} m-splittings (the driver's memory)"
+        costs = in_turn(
+            bench, {"invert": command(bench, "invert", million, "-o", "a.zarr"), name: run}
+        )
+    for row in costs:
+        show_ratio(costs, row, "invert")
 
 
 def main() -> None:
+    parts = {part.__name__: part for part in (archive, large)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=cases.DATA, help="the folder of HMI sets")
-    parser.add_argument("--only", choices=("hmi", "large"))
+    parser.add_argument("--only", choices=parts, action="append")
+    Bench.add_options(parser)
     options = parser.parse_args()
-    year = options.data.resolve() / cases.YEAR
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        set_up(folder)
-        if options.only != "large":
-            cost_of([R1R1, "check", year], folder)  # fills the cache
-            command = [R1R1, "run", year, "-o", "sun.zarr", "--overwrite"]
-            show(
-                "run, 360 days, starting both servers",
-                median_cost(lambda: cost_of(command, folder), 3),
-            )
-        with prefect_server(folder) as api:
-            if options.only != "large":
-                with workers(2) as client:
-                    for mu0 in (0.1, 0.11, 0.12):  # a worker must not know the job already
-                        run_on(client, api, folder, "run, 360 days, servers up", year, "--mu0", mu0)
-                    run_on(
-                        client, api, folder, "  ten times the targets", year, *cases.TENFOLD_GRID
-                    )
-            if options.only != "hmi":
-                million, costs = cases.m_splittings(folder, cases.MILLION), []
-                for count in (1, 2):
-                    with workers(count) as client:
-                        label = f"run, {cases.rows_of(million):,} m-splittings, {count} workers"
-                        costs.append(run_on(client, api, folder, label, million))
-                print(
-                    f"Two workers: {costs[0].seconds / costs[1].seconds:.2f} times as fast as one"
-                )
+    with tempfile.TemporaryDirectory() as folder:
+        set_up(Path(folder))
+        bench = Bench(Path(folder), options.data.resolve(), None, options.repeats)
+        with prefect_server(bench.folder) as api:
+            for name in options.only or parts:
+                parts[name](bench, api)
 
 
 if __name__ == "__main__":

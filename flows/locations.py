@@ -100,7 +100,7 @@ class Location:
                 file.seek(start)
                 return file.read(count)
         filesystem, path = self.filesystem()
-        return bytes(filesystem.cat_file(path, start, start + count))
+        return bytes(filesystem.cat_file(path, start=start, end=start + count))
 
     def write_bytes(self, content: bytes | memoryview, durable: bool = False) -> None:
         """Write a file whole or not at all. A `durable` one would outlast a power cut."""

@@ -15,11 +15,6 @@ class Tile(NamedTuple):
     def shape(self) -> Shape:
         return len(self.radii), len(self.latitudes)
 
-    @property
-    def region(self) -> tuple[slice, slice]:
-        radii, latitudes = self
-        return slice(radii.start, radii.stop), slice(latitudes.start, latitudes.stop)
-
     def flat(self, grid: Shape) -> slice:
         start = self.radii.start * grid[1] + self.latitudes.start
         return slice(start, start + len(self.radii) * len(self.latitudes))

@@ -12,6 +12,7 @@ from uuid import uuid4
 
 import httpx
 import pytest
+from distributed import LocalCluster
 
 from r1r1.options.cluster import ClusterOptions
 from r1r1.runtime import dask_client
@@ -124,6 +125,12 @@ def dask_cluster(sealed_environment, tmp_path_factory):
             client = stack.enter_context(dask_client(ClusterOptions(workers=2)))
         client.wait_for_workers(2, timeout=180)
         yield client
+
+
+def cluster_in_this_process(**options):
+    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    options = {"protocol": "tcp", "scheduler_kwargs": {"dashboard": False}} | loopback | options
+    return LocalCluster(processes=False, host="127.0.0.1", **options)
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,26 @@
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
+
+import r1r1core
 
 DEGREES = [1, 2, 3, 5, 8, 13, 20, 30, 45, 70]
 RADII = [0.0, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9]
 GRID = ["--radii", ",".join(map(str, RADII)), "--latitudes", "0,30,75"]
+WIDE = ["--latitudes", "0:90:601"]  # so many that each radius has a Dask task of its own
 DEGREE_TASKS = sorted(f"l={degree}" for degree in DEGREES)
 RADIUS_TASKS = sorted(f"r={radius}" for radius in RADII)
+
+
+def write_archive(folder, count):
+    """Write small intervals into a new folder, and return it."""
+    folder.mkdir(parents=True)
+    for seed in range(count):
+        data = r1r1core.synthesise(degrees=DEGREES, seed=seed)
+        data = replace(data, time=np.datetime64(f"{2000 + seed}-01-01"))
+        r1r1core.write_splittings(data, folder / f"set{seed}.csv")
+    return folder
 
 
 def assert_same_result(path, expected_path):

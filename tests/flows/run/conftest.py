@@ -40,6 +40,10 @@ class Job:
     def stores(self):
         return sorted(self.work.glob("r1r1-work-*"))
 
+    def chunks(self):
+        """Return when each chunk of the factors was written."""
+        return {file: file.stat().st_mtime_ns for file in self.work.glob("*/factors-*/**/c.*")}
+
     def arguments(self, *more):
         cluster = ["--scheduler", self.scheduler] if self.scheduler else []
         places = ["-o", self.output, "--overwrite", "--work", self.work]

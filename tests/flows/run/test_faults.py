@@ -4,29 +4,25 @@ import os
 import signal
 import socket
 import subprocess
-from contextlib import contextmanager
 
 import dask
 import pytest
-from distributed import LocalCluster, Security
+from distributed import Security
 
 from r1r1.options.cluster import ClusterOptions
 from r1r1.runtime import dask_client
 from tests.conftest import unavailable
-from tests.flows.conftest import free_port, running_prefect_server, wait_for
-from tests.flows.run.checks import DEGREE_TASKS, RADIUS_TASKS, assert_one_error
+from tests.flows.conftest import (
+    cluster_in_this_process,
+    free_port,
+    running_prefect_server,
+    wait_for,
+)
+from tests.flows.run.checks import DEGREES, RADII, WIDE, assert_one_error
 
 pytestmark = pytest.mark.long
 
 PATIENCE = "distributed.comm.timeouts.connect"
-
-
-@contextmanager
-def cluster_in_this_process(**options):
-    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    options = {"protocol": "tcp", "scheduler_kwargs": {"dashboard": False}} | loopback | options
-    with LocalCluster(processes=False, host="127.0.0.1", **options) as cluster:
-        yield cluster.scheduler_address
 
 
 def on_own_disk(folder, options):
@@ -46,8 +42,11 @@ def fails(process, *words):
     assert_one_error(process.returncode, err, *words)
 
 
-@pytest.mark.parametrize(("stage", "after"), [("latitudinal", 3), ("radial", 2), ("reduction", 0)])
+@pytest.mark.parametrize(
+    ("stage", "after"), [("prepare", 0), ("latitudinal", 3), ("radial", 2), ("reduction", 0)]
+)
 def test_a_worker_is_killed(job, watch, dask_cluster, stage, after):
+    job.inputs += WIDE
     before = set(dask_cluster.run(os.getpid).values())
     watch.arm(stage, after, kill=0)
     job.succeeds()
@@ -62,13 +61,13 @@ def test_the_driver_is_killed_in_each_stage(job, watch, cli, monkeypatch, small_
         return {file: file.read_bytes() for file in job.output.rglob("*") if file.is_file()}
 
     def assert_nothing_redone():
-        for stage, items in done.items():
-            assert not items & set(watch.started(stage))
-            items |= set(watch.finished(stage))
+        assert done.items() <= job.chunks().items()
+        done.update(job.chunks())
         watch.forget()
 
     assert cli("invert", small_set, "-o", job.output, "--radii", "0.5", "--no-picture").status == 0
-    earlier, done = published(), {"latitudinal": set(), "radial": set()}
+    earlier, done = published(), {}
+    job.inputs += WIDE
     monkeypatch.setenv("R1R1_CACHE", str(job.folder / "empty"))
     for stage, after in (("modes", 2), ("latitudinal", 3), ("radial", 2), ("reduction", 0)):
         with job.start() as driver:
@@ -81,14 +80,14 @@ def test_the_driver_is_killed_in_each_stage(job, watch, cli, monkeypatch, small_
     with job.start() as driver:
         wait_for(lambda: any(job.folder.glob(".run.*draft*/*")), pause=0.002)
         driver.kill()
-    assert watch.started("latitudinal") == watch.started("radial") == []
+    assert 3 < len(done) <= len(job.chunks()) == len(DEGREES) + len(RADII)
+    assert_nothing_redone()
     if published() != earlier:
         job.equals_invert()
     assert len(job.stores) == 1
 
     job.succeeds()
     assert watch.started("latitudinal") == watch.started("radial") == []
-    assert done["latitudinal"] <= set(DEGREE_TASKS) and done["radial"] <= set(RADIUS_TASKS)
     assert not job.stores
 
 
@@ -108,8 +107,8 @@ def test_two_runs_of_one_job(job, watch):
 
 
 def test_a_full_disk_under_the_work_store(lone_job, prefect, small_set):
-    lone_job.inputs = [small_set]  # its template fits, and its cubes do not
-    driver = lone_job.start("--workers", 1, prefix=on_own_disk(lone_job.work, "size=2m"))
+    lone_job.inputs = [small_set, *WIDE, "--keep-work"]  # its factors fit, and its cubes do not
+    driver = lone_job.start("--workers", 1, prefix=on_own_disk(lone_job.work, "size=8m"))
     fails(driver, "cannot write the work store", "No space left on device")
     assert not lone_job.output.exists()
 
@@ -142,21 +141,31 @@ def test_an_unreachable_scheduler(lone_job):
             assert_one_error(outcome.status, outcome.err, "cannot reach", f":{port}")
 
 
-def test_a_cluster_without_workers(lone_job, prefect):
-    with cluster_in_this_process(n_workers=0) as address, dask.config.set({PATIENCE: "2s"}):
-        outcome = lone_job.run("--scheduler", address)
-    assert_one_error(outcome.status, outcome.err, address, "no worker")
+@pytest.mark.parametrize("how", ["option", "Dask's time-out"])
+def test_a_cluster_without_workers(lone_job, prefect, how):
+    option, setting = (["--wait-for-workers", "2s"], "20s") if how == "option" else ([], "2s")
+    with cluster_in_this_process(n_workers=0) as cluster, dask.config.set({PATIENCE: setting}):
+        address = cluster.scheduler_address
+        outcome = lone_job.run("--scheduler", address, *option)
+    assert_one_error(outcome.status, outcome.err, address, "no worker for 2 s", "--wait-for")
+
+
+def test_a_time_out_that_dask_cannot_read_is_not_blamed_on_the_scheduler(job):
+    with dask.config.set({PATIENCE: "30min"}):
+        outcome = job.run()
+    assert_one_error(outcome.status, outcome.err, "CONNECT=30min", "30m", expected=2)
+    assert "scheduler" not in outcome.err
 
 
 def test_the_scheduler_dies_during_the_run(lone_job, prefect):
     with dask_client(ClusterOptions(workers=1)) as client:
         client.wait_for_workers(1, timeout=120)
         lone_job.scheduler = client.scheduler.address
-        lone_job.inputs += ["--radii", "0:1:300"]
+        lone_job.inputs += ["--radii", "0:1:300", *WIDE]
         scheduler = client.run_on_scheduler(os.getpid)
         client.close()
         driver = lone_job.start(environment={"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"})
-        wait_for(lambda: any(lone_job.work.glob("*/*/radial/coefficients/c.*")))
+        wait_for(lambda: any(lone_job.work.glob("*/*/radial/factors/c.*")))
         os.killpg(scheduler, signal.SIGKILL)
         fails(driver, "lost the Dask scheduler")
 
@@ -191,8 +200,8 @@ def test_a_cluster_behind_tls(lone_job, prefect):
     certificate.write_text(security.tls_client_cert)
     key.write_text(security.tls_client_key)
     files = {"ca-file": certificate, "client.cert": certificate, "client.key": key}
-    with cluster_in_this_process(n_workers=1, protocol="tls", security=security) as address:
-        lone_job.scheduler = address
+    with cluster_in_this_process(n_workers=1, protocol="tls", security=security) as cluster:
+        lone_job.scheduler = cluster.scheduler_address
         with dask.config.set({PATIENCE: "2s"}):
             outcome = lone_job.run()
         assert_one_error(outcome.status, outcome.err, "cannot reach", "TLS")

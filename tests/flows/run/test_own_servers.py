@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from tests.flows.conftest import wait_for
-from tests.flows.run.checks import GRID, assert_one_error
+from tests.flows.run.checks import GRID, WIDE, assert_one_error
 
 pytestmark = pytest.mark.long
 
@@ -29,7 +29,7 @@ def home(tmp_path, monkeypatch):
 
 def family_at_work(driver, job):
     """Wait until the workers write, and return all that the driver started."""
-    wait_for(lambda: any(job.work.glob("*/*/latitudinal/*/c.*")) or driver.poll() is not None, 400)
+    wait_for(lambda: any(job.work.glob("*/*/radial/*/c.*")) or driver.poll() is not None, 400)
     assert driver.poll() is None, driver.communicate()
     return psutil.Process(driver.pid).children(recursive=True)
 
@@ -70,7 +70,7 @@ def read_terminal(descriptor):
 
 
 def test_progress_bars_and_ctrl_c(lone_job, home):
-    lone_job.inputs += ["--radii", "0:1:400"]
+    lone_job.inputs += ["--radii", "0:1:400", *WIDE]
     screen, terminal = pty.openpty()
     options = {"stderr": terminal, "start_new_session": True, "environment": {"TERM": "xterm"}}
     # A shell's background job ignores SIGINT, and its children would inherit that.
@@ -81,7 +81,7 @@ def test_progress_bars_and_ctrl_c(lone_job, home):
         family = family_at_work(driver, lone_job)
         os.killpg(driver.pid, signal.SIGINT)  # as a terminal does
         assert driver.wait(120) == 130
-    assert "Localising in latitude" in shown.result()
+    assert "Preparing intervals" in shown.result()
     assert "Traceback" not in shown.result()
     assert not alive(family)
     assert not any(home.iterdir())
@@ -89,7 +89,7 @@ def test_progress_bars_and_ctrl_c(lone_job, home):
 
 
 def test_sigterm(lone_job, home):
-    lone_job.inputs += ["--radii", "0:1:400"]
+    lone_job.inputs += ["--radii", "0:1:400", *WIDE]
     with lone_job.start("--workers", 1) as driver:
         family = family_at_work(driver, lone_job)
         driver.terminate()

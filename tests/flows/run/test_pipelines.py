@@ -16,7 +16,7 @@ from distributed import Client
 import r1r1
 import r1r1core
 from tests.flows.conftest import wait_for
-from tests.flows.run.checks import RADII, RADIUS_TASKS
+from tests.flows.run.checks import DEGREE_TASKS, RADII
 
 pytestmark = pytest.mark.long
 
@@ -42,7 +42,7 @@ def test_under_an_event_loop_with_the_callers_client(job, dask_cluster, small_se
 
     before = dict(os.environ)
     assert_equals_invert(asyncio.run(notebook()), small_set, RADII, 30, mu0=0.3)
-    assert watch.started("radial") == RADIUS_TASKS
+    assert watch.started("latitudinal") == DEGREE_TASKS
     assert (dict(os.environ), dask_cluster.status, job.stores) == (before, "running", [])
 
 

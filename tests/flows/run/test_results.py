@@ -12,10 +12,11 @@ from r1r1core.splittings import Kind, write_splittings
 from r1r1core.sun import load_model
 from r1r1core.sun.cache import cached_modes
 from tests.flows.conftest import wait_for
-from tests.flows.run.checks import DEGREE_TASKS, DEGREES, GRID, RADIUS_TASKS
+from tests.flows.run.checks import DEGREE_TASKS, DEGREES, GRID, RADIUS_TASKS, WIDE
 
 
 def test_prefect_records_each_degree_and_radius_on_a_dask_worker(job, prefect, watch, dask_cluster):
+    job.inputs += WIDE
     earlier = [run["id"] for run in prefect.read_all("flow_runs")]
     assert job.succeeds().err == ""
     runs = [run for run in prefect.read_all("flow_runs") if run["id"] not in earlier]
@@ -80,7 +81,7 @@ def test_every_method_and_kind_of_datum(job, watch, method, kind):
     write_splittings(data_of(kind), path := job.folder / "data.csv")
     job.inputs = [path, *GRID, "--method", method]
     job.succeeds()
-    assert watch.started("radial") == RADIUS_TASKS
+    assert watch.started("radial") == ["r=0.0"]  # so small a grid is not worth dividing
     assert bool(watch.started("latitudinal")) == (method not in ("full2d", "rls"))
 
 
@@ -131,4 +132,4 @@ def test_workers_solve_missing_modes_for_a_cache_that_they_cannot_see(job, watch
 def test_a_grid_of_more_latitudes_than_one_block_holds(job, watch, small_set):
     job.inputs = [small_set, "--degrees", "1:5", "--radii", "0.3,0.5", "--latitudes", "0:90:4201"]
     job.succeeds()
-    assert len(watch.started("reduction")) == 6
+    assert len(watch.started("reduction")) == 8

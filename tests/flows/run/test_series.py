@@ -9,7 +9,7 @@ import xarray as xr
 
 import r1r1core
 from r1r1core.splittings import folders, write_splittings
-from tests.flows.run.checks import DEGREE_TASKS, DEGREES, GRID, RADIUS_TASKS, assert_one_error
+from tests.flows.run.checks import DEGREE_TASKS, DEGREES, GRID, assert_one_error
 
 pytestmark = pytest.mark.long
 
@@ -30,35 +30,32 @@ def archive(job):
 
 
 @pytest.mark.parametrize("more", [[], ["--method", "full2d", "--reject", "3"]])
-def test_one_task_a_degree_and_a_radius_serve_all_intervals(job, archive, watch, more):
+def test_a_degrees_task_serves_all_the_intervals(job, archive, watch, more):
     job.inputs += more
     job.succeeds("--keep-work")
     assert watch.started("prepare") == [f"interval={number}" for number in range(5)]
     assert watch.started("latitudinal") == ([] if more else DEGREE_TASKS)
-    assert watch.started("radial") == RADIUS_TASKS
+    assert len(watch.started("radial")) == len(watch.started("reduction")) == 5
     (store,) = job.stores
     (cubes,) = store.glob("cubes-*.zarr")
     radial = xr.open_zarr(cubes, group="radial", consolidated=False).coefficients
     assert radial.time.dt.year.values.tolist() == [2020, 2019, 2018, 2017, 2016]
     assert np.isfinite(radial).all()
 
-    written = {file: file.stat().st_mtime_ns for file in store.glob("prepared/*")}
-    watch.forget()
+    written = job.chunks()
     job.succeeds("--keep-work")
-    assert watch.started("latitudinal") == watch.started("radial") == []
-    assert written == {file: file.stat().st_mtime_ns for file in store.glob("prepared/*")}
+    assert job.chunks() == written != {}
 
 
 def test_batches_give_way_to_each_other_and_are_not_done_again(job, archive, watch):
     with job.start("--batch", 3, "--no-picture") as driver:
-        watch.arm("radial", after=len(RADIUS_TASKS) + 2, kill=driver.pid)
+        watch.arm("radial", after=3, kill=driver.pid)
         assert driver.wait(240) < 0
-    assert len(list(job.work.glob("*/cubes-*.zarr"))) == 1
+    assert len(list(job.work.glob("*/factors-*.zarr"))) == 1
     watch.forget()
     job.succeeds("--batch", 3)
-    assert watch.started("latitudinal") == []
-    # The workers may have finished the rest before they heard of the driver's death.
-    assert len(watch.started("radial")) <= len(RADIUS_TASKS) - 2
+    assert set(watch.started("prepare")) <= {"interval=2", "interval=3", "interval=4"}
+    assert len(watch.started("radial")) <= 3
 
 
 def test_a_run_leaves_the_kernels_that_zonal_flows_need(job, archive, monkeypatch):
@@ -84,7 +81,7 @@ def test_workers_read_a_large_archive_with_the_usual_warnings_and_errors(
     (archive / "set1.csv.gz").write_bytes(gzip.compress(cut.read_bytes().rstrip()[:-1]))
     cut.unlink()
     assert "warning: set1.csv.gz, line" in job.succeeds().err
-    assert len(watch.started("read")) == 5
+    assert len(watch.started("prepare")) == 5
     (archive / "set0.csv").write_text("l,n,j,a,sigma\n70,5,1,many,1\n")
     outcome = job.run()
     assert_one_error(outcome.status, outcome.err, "set0.csv, line 2", "many", expected=2)

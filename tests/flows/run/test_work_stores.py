@@ -2,7 +2,6 @@
 
 import os
 import time
-from itertools import product
 
 import numpy as np
 import pytest
@@ -12,22 +11,15 @@ from hypothesis import strategies as st
 
 import r1r1core
 from r1r1.locations import Location
-from r1r1.work import cube_shapes
-from r1r1.work.prepared import save_prepared
 from r1r1.work.tiles import Tiling
 from r1r1core.inversion import modes_for
 from r1r1core.methods.catalogue import settings_for
+from r1r1core.sola.local import solve_targets
 from r1r1core.sola.preparation import prepare_steps
 from r1r1core.sun import load_model, solve_modes
-from tests.flows.run.checks import DEGREES, RADII, assert_one_error
+from tests.flows.run.checks import DEGREES, GRID, RADII, WIDE, assert_one_error, write_archive
 
 pytestmark = pytest.mark.long
-
-
-def prepared_in(folder, data, **choices):
-    model, settings = load_model(None), settings_for(**choices)
-    steps, _ = prepare_steps(data, model, modes_for([data], model, None), settings)
-    return save_prepared(Location.of(folder), 0, steps, None, None)
 
 
 def cubes_of(store):
@@ -35,14 +27,43 @@ def cubes_of(store):
     return cubes
 
 
-def chunk_of(store, name, degree):
-    """Return the file of a degree's last chunk."""
-    folder = cubes_of(store) / "latitudinal"
-    cubes = xr.open_zarr(folder, consolidated=False, chunks=None)
-    for band, cube in cubes.data_vars.items():
-        if band.startswith(name) and degree in cube.attrs["degrees"]:
-            return max((folder / band).glob(f"c.0.{cube.attrs['degrees'].index(degree)}.*"))
-    raise AssertionError(f"no {name} for l = {degree}")
+def factors_of(store):
+    (factors,) = store.glob("factors-*.zarr")
+    return factors
+
+
+def file_of(store, degree):
+    """Return the file of a degree's factors."""
+    folder = factors_of(store) / "latitudinal"
+    for band, cube in xr.open_zarr(folder, consolidated=False, chunks=None).data_vars.items():
+        if degree in cube.attrs["degrees"]:
+            return folder / band / f"c.0.{cube.attrs['degrees'].index(degree)}.0.0"
+    raise AssertionError(f"no factors for l = {degree}")
+
+
+def test_xarray_reads_the_factors_that_the_steps_give(job, small_set):
+    job.succeeds("--keep-work")
+    tree = xr.open_datatree(factors_of(*job.stores), engine="zarr", consolidated=False)
+    data, model = r1r1core.read_splittings(small_set), load_model(None)
+    settings = settings_for(radii=RADII, latitudes=[0, 30, 75])
+    steps, _ = prepare_steps(data, model, modes_for([data], model, None), settings)
+    places = steps.problem.grid_places()
+    stored = {
+        degree: cube.values[0, place]
+        for cube in tree["latitudinal"].data_vars.values()
+        for place, degree in enumerate(cube.attrs["degrees"])
+    }
+    assert sorted(stored) == DEGREES
+    for degree, problem in steps.degree_problems(steps.terms_for(places)).items():
+        (expected,) = problem.solve_together([problem])
+        found = stored[degree][: len(expected), : expected.shape[1]]
+        np.testing.assert_allclose(found, expected, atol=1e-9 * np.abs(expected).max())
+    radial = tree["radial"].factors
+    assert radial.dims == ("time", "r", "latitude", "function")
+    (expected,) = solve_targets(steps, places, lambda solution: solution.radial, unit=21)
+    # The signs of the basis functions are arbitrary.
+    found, expected = np.abs(radial.values.reshape(21, -1)), np.abs(expected)
+    np.testing.assert_allclose(found, expected, atol=1e-6 * expected.max())
 
 
 def test_xarray_reads_the_cubes_of_a_kept_store(job, small_set):
@@ -63,29 +84,31 @@ def test_xarray_reads_the_cubes_of_a_kept_store(job, small_set):
         assert cube.shape[-1] < 1.2 * min(cube.attrs["widths"])
 
 
-def test_damaged_and_missing_chunks_are_computed_again_and_nothing_else_is(job, watch):
+def test_damaged_and_missing_chunks_are_computed_again_and_nothing_else_is(job):
+    job.inputs += WIDE
     job.succeeds("--keep-work")
-    (store,) = job.stores
-    flipped = chunk_of(store, "coefficients", 20)
+    (store,), before = job.stores, job.chunks()
+    flipped, lost, emptied = (file_of(store, degree) for degree in (20, 3, 70))
     content = bytearray(sound := flipped.read_bytes())
     content[8] ^= 1
     flipped.write_bytes(content)
-    chunk_of(store, "summary", 3).unlink()
-    chunk_of(store, "coefficients", 70).write_bytes(b"")
-    radial = cubes_of(store) / "radial/coefficients"
-    os.truncate(radial / "c.0.1.0.0", 100)
-    (radial / "c.0.4.0.0").unlink()
+    lost.unlink()
+    emptied.write_bytes(b"")
+    radial = factors_of(store) / "radial/factors"
+    os.truncate(cut := radial / "c.0.1.0.0", 100)
+    (gone := radial / "c.0.4.0.0").unlink()
     (radial / "zarr.json").write_text("{")
-    for file in (store / "data/0", store / "sun", *store.glob("prepared/*.radial")):
-        file.write_bytes(b"rubbish")
-    watch.forget()
+    for file in ("data/0", "sun", "prepared/0", "batch-size", *store.glob("maps-*/*")):
+        (store / file).write_bytes(b"rubbish")
     job.succeeds("--keep-work")
-    assert watch.started("latitudinal") == ["l=20", "l=3", "l=70"]
-    assert watch.started("radial") == ["r=0.3", "r=0.7"]
+    written = {file for file, moment in job.chunks().items() if moment != before[file]}
+    assert written == {flipped, lost, emptied, cut, gone}
     assert flipped.read_bytes() == sound
+    assert np.isfinite(xr.open_zarr(radial.parent, consolidated=False).factors).all()
 
 
 def test_a_store_that_vanishes_during_the_run_is_made_again(job, watch):
+    job.inputs += WIDE
     watch.arm("radial", after=2, remove=str(job.work))
     job.succeeds()
     assert not watch.armed
@@ -119,16 +142,17 @@ def test_abandoned_stores_go_and_all_else_stays(job):
     assert (job.work / "thesis/chapter.tex").exists()
 
 
-def test_work_in_s3(job, bucket, watch):
+def test_work_in_s3(job, bucket):
     job.work = f"{bucket}/work"
     (notes := Location.of(job.work) / "notes.txt").write_bytes(b"mine")
     job.succeeds("--keep-work")
     (store,) = set(Location.of(job.work).children()) - {notes}
-    (cubes,) = (one for one in store.children() if one.name.endswith(".zarr"))
-    (cubes / "radial/coefficients/c.0.2.0.0").write_bytes(b"rubbish")
-    watch.forget()
+    (factors,) = (one for one in store.children() if one.name.startswith("factors-"))
+    sound = (chunk := factors / "radial/factors/c.0.0.0.0").read_bytes()
+    chunk.write_bytes(b"rubbish")
+    job.succeeds("--keep-work")
+    assert chunk.read_bytes() == sound
     job.succeeds()
-    assert (watch.started("latitudinal"), watch.started("radial")) == ([], ["r=0.5"])
     assert Location.of(job.work).children() == [notes]
 
 
@@ -142,34 +166,19 @@ def test_a_password_in_a_url_is_not_shown():
     assert str(Location("sftp://me:secret@host/work")) == "sftp://me:***@host/work"
 
 
-@given(st.integers(1, 30), st.integers(1, 30), st.integers(0, 200), st.integers(0, 400))
-def test_tiles_cover_the_grid_in_order_and_nest(radii, latitudes, small, large):
+@given(st.integers(1, 30), st.integers(1, 30), st.integers(0, 400))
+def test_tiles_cover_the_grid_in_order(radii, latitudes, most):
     grid = radii, latitudes
-    inner = Tiling.of(grid, small)
-    outer = Tiling.of(grid, large, inner.shape)
-    flat = np.arange(radii * latitudes).reshape(grid)
-    for tiling, most in ((inner, max(small, 1)), (outer, max(large, np.prod(inner.shape)))):
-        parts = [flat[tile.region].ravel() for tile in tiling.tiles()]
-        np.testing.assert_array_equal(np.concatenate(parts), flat.ravel())
-        for tile, part in zip(tiling.tiles(), parts, strict=True):
-            np.testing.assert_array_equal(flat.ravel()[tile.flat(grid)], part)
-            assert len(part) <= most
-    for chunk, tile in product(inner.tiles(), outer.tiles()):
-        shared = np.isin(flat[chunk.region], flat[tile.region])
-        assert shared.all() or not shared.any()
+    flat, tiles = np.arange(radii * latitudes).reshape(grid), Tiling.of(grid, most).tiles()
+    parts = [flat[np.ix_(tile.radii, tile.latitudes)].ravel() for tile in tiles]
+    np.testing.assert_array_equal(np.concatenate(parts), flat.ravel())
+    for tile, part in zip(tiles, parts, strict=True):
+        np.testing.assert_array_equal(flat.ravel()[tile.flat(grid)], part)
+        assert len(part) <= max(most, 1)
 
 
-@pytest.mark.parametrize("grid", [(41, 25), (410, 25), (41, 250), (2, 20000)])
-def test_what_a_worker_holds_does_not_grow_with_the_grid_or_the_series(grid, tmp_path):
-    data = r1r1core.synthesise(mode_set="paper", degrees=DEGREES)
-    data = data.take(np.random.default_rng(0).random(len(data)) > 0.1)  # a group a multiplet
-    one = prepared_in(tmp_path, data, radii=f"0:1:{grid[0]}", latitudes=f"0:90:{grid[1]}")
-    widths = [one.shapes.widths(degree)[1] for degree in DEGREES]
-    for count in (1, 1000):
-        batches = cube_shapes.plan_batches([one] * count, grid, None)
-        assert sum(map(len, batches)) == count
-        found, size = cube_shapes.CubeShapes.of(batches[-1], grid), len(batches[-1])
-        assert size * one.resident_bytes <= 512 * 2**20
-        assert 8 * size * sum(widths) * np.prod(grid) <= 16 * 2**30
-        assert 8 * sum(widths) * found.radial.times * np.prod(found.blocks.shape) <= 256e6
-        assert 8 * max(widths) * np.prod(found.passes.shape) <= 64e6
+def test_a_batch_holds_what_the_workers_have_memory_for(job, watch, monkeypatch):
+    job.inputs = [write_archive(job.folder / "archive", 5), *GRID]
+    monkeypatch.setattr("r1r1.work.job._HELD_BYTES", 1)  # one interval for each worker
+    job.succeeds()
+    assert len(watch.started("latitudinal")) == 3 * len(DEGREES)

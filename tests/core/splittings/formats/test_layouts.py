@@ -17,6 +17,7 @@ from tests.core.splittings.archives import (
     lowl,
     others,
 )
+from tests.core.splittings.parsing.test_as_saved import ANY_FORMAT, between, by_line
 from tests.core.splittings.samples import (
     M_NAMES,
     SPLITTINGS,
@@ -26,7 +27,6 @@ from tests.core.splittings.samples import (
     save,
     table,
 )
-from tests.core.splittings.parsing.test_as_saved import ANY_FORMAT, between, by_line
 
 BARE = table(delimiter=" ").partition("\n")[2]
 

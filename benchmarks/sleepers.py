@@ -1,0 +1,78 @@
+"""Dask workers that sleep for the measured time of each task, as a program.
+
+They hand the driver copies of one real interval's record and maps, so it does all its usual work.
+They write no cubes, and an interval that moves between them has no bulk.
+"""
+
+import asyncio
+import json
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import dask
+import numpy as np
+from distributed import Worker
+
+from r1r1.locations import Location
+from r1r1.runtime.processes import announce, follow_parent
+from r1r1.work import prepared, stages
+from r1r1.work.files import load, save
+
+_SHARD_BYTES = 11_000_000  # of each interval, as the real workers report it
+
+
+def replace_tasks(kept: Path, seconds: dict[str, float]) -> None:
+    """`kept` is the work store of a real run. `seconds` are each stage's, for one interval."""
+    record = prepared.load_record(Location.of(kept), 0)
+    assert isinstance(record, prepared.Record) and record.splittings is not None
+    maps = load(Location.of(next(kept.glob("maps-*/0.*"))))
+
+    def prepare_shard(store: Location, readers: dict[int, Any], _: bool) -> prepared.Shard:
+        end = time.monotonic() + seconds["prepare"] * len(readers)
+        for number in readers:
+            own = replace(record.splittings, time=np.datetime64("1900-01-01") + 72 * number)
+            save(store / f"prepared/{number}", tuple(record._replace(splittings=own)))
+        time.sleep(max(0, end - time.monotonic()))
+        return prepared.Shard({}, _SHARD_BYTES * len(readers))
+
+    def localise_degree(_: object, degree: int, problems: dict[int, bytes]) -> None:
+        time.sleep(seconds["latitudinal"] * len(problems) / len(record.problems))
+
+    def localise_radii(piece: stages.Piece, _: object) -> None:
+        time.sleep(seconds["radial"] * len(piece.places))
+
+    def reduce_piece(piece: stages.Piece, _: Location, folder: Location, *others: object) -> None:
+        time.sleep(seconds["reduction"] * len(piece.places))
+        for place, _mark in piece.places.values():
+            save(folder / f"{place}.{piece.cubes.tile_key(piece.tile)}", maps)
+
+    vars(prepared).update(prepare_shard=prepare_shard)
+    for task in (localise_degree, localise_radii, reduce_piece):
+        setattr(stages, task.__name__, task)
+
+
+async def serve(scheduler: str, count: int) -> None:
+    loopback: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    workers = [Worker(scheduler, nthreads=1, memory_limit=0, **loopback) for _ in range(count)]
+    await asyncio.gather(*(worker.start() for worker in workers))
+    await workers[0].finished()
+
+
+def main() -> None:
+    folder, order = follow_parent(), json.loads(sys.argv[2])
+    replace_tasks(Path(order["kept"]), order["seconds"])
+    # So many workers' housekeeping would take the two cores from the driver.
+    quiet = {"admin.tick.interval": "5s", "admin.system-monitor.interval": "60s"}
+    dask.config.set({f"distributed.{name}": value for name, value in quiet.items()})
+    dask.config.set({"distributed.worker.profile.enabled": False, "temporary-directory": folder})
+    announce("ready")
+    while order["late_in"] and not any(Path(order["late_in"]).glob("*/maps-*")):
+        time.sleep(0.05)
+    asyncio.run(serve(order["scheduler"], order["count"]))
+
+
+if __name__ == "__main__":
+    main()
