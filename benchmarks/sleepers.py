@@ -19,9 +19,13 @@ from distributed import Worker
 from r1r1.locations import Location
 from r1r1.runtime.processes import announce, follow_parent
 from r1r1.work import prepared, stages
+from r1r1.work.cubes import Cubes
 from r1r1.work.files import load, save
 
-_SHARD_BYTES = 11_000_000  # of each interval, as the real workers report it
+
+class Bulk:
+    def __sizeof__(self) -> int:
+        return 11_000_000  # what a real worker reports of an HMI interval
 
 
 def replace_tasks(kept: Path, seconds: dict[str, float]) -> None:
@@ -30,26 +34,24 @@ def replace_tasks(kept: Path, seconds: dict[str, float]) -> None:
     assert isinstance(record, prepared.Record) and record.splittings is not None
     maps = load(Location.of(next(kept.glob("maps-*/0.*"))))
 
-    def prepare_shard(store: Location, readers: dict[int, Any], _: bool) -> prepared.Shard:
-        end = time.monotonic() + seconds["prepare"] * len(readers)
-        for number in readers:
-            own = replace(record.splittings, time=np.datetime64("1900-01-01") + 72 * number)
-            save(store / f"prepared/{number}", tuple(record._replace(splittings=own)))
+    def prepare_interval(store: Location, number: int, *_: object) -> Bulk:
+        end = time.monotonic() + seconds["prepare"]
+        own = replace(record.splittings, time=np.datetime64("1900-01-01") + 72 * number)
+        save(store / f"prepared/{number}", tuple(record._replace(splittings=own)))
         time.sleep(max(0, end - time.monotonic()))
-        return prepared.Shard({}, _SHARD_BYTES * len(readers))
+        return Bulk()
 
-    def localise_degree(_: object, degree: int, problems: dict[int, bytes]) -> None:
-        time.sleep(seconds["latitudinal"] * len(problems) / len(record.problems))
+    def localise_degree(cubes: Cubes, *_: object) -> None:
+        time.sleep(seconds["latitudinal"] * cubes.count / len(record.problems))
 
-    def localise_radii(piece: stages.Piece, _: object) -> None:
-        time.sleep(seconds["radial"] * len(piece.places))
+    def localise_radii(*_: object) -> None:
+        time.sleep(seconds["radial"])
 
     def reduce_piece(piece: stages.Piece, _: Location, folder: Location, *others: object) -> None:
-        time.sleep(seconds["reduction"] * len(piece.places))
-        for place, _mark in piece.places.values():
-            save(folder / f"{place}.{piece.cubes.tile_key(piece.tile)}", maps)
+        time.sleep(seconds["reduction"])
+        save(folder / f"{piece.time}.{piece.cubes.tile_key(piece.tile)}", maps)
 
-    vars(prepared).update(prepare_shard=prepare_shard)
+    vars(prepared).update(prepare_interval=prepare_interval)
     for task in (localise_degree, localise_radii, reduce_piece):
         setattr(stages, task.__name__, task)
 

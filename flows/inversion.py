@@ -3,6 +3,7 @@
 from prefect import flow
 
 from .runtime.fan_out import fan_out
+from .runtime.subflows import run_subflow
 from .work.batch import Batch
 from .work.job import Job
 
@@ -15,9 +16,9 @@ def invert(job: Job) -> None:
         fan_out(batch.prepare())
         if batch.lay_out():
             if batch.cubes.degrees:
-                localise_in_latitude(batch)
-            localise_in_radius(batch)
-            reduce(batch)
+                run_subflow(localise_in_latitude, batch=batch)
+            run_subflow(localise_in_radius, batch=batch)
+            run_subflow(reduce, batch=batch)
 
 
 @flow(name="latitudinal", validate_parameters=False, persist_result=False)

@@ -5,8 +5,6 @@ import sys
 from importlib import import_module
 from typing import Any
 
-from r1r1core.parallel.own_process import set_up_process
-
 from .processes import announce, follow_parent
 
 _LOOPBACK: dict[str, Any] = {
@@ -27,17 +25,12 @@ async def _serve(workers: int) -> None:
         options: dict[str, Any] = {
             "nthreads": 1,
             "memory_limit": 0,
-            "preload": [_STAGES, __spec__.name],
+            "preload": [_STAGES],
         }
         nannies = [Nanny(scheduler.address, **options, **_LOOPBACK) for _ in range(workers)]
         import_module(_STAGES)  # the scheduler unpickles the tasks too
         await asyncio.gather(*(nanny.start() for nanny in nannies))
         await scheduler.finished()
-
-
-def dask_setup(worker: object) -> None:
-    """Set up a worker of this cluster, which preloads this module."""
-    set_up_process()
 
 
 def main() -> None:

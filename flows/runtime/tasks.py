@@ -23,6 +23,15 @@ if TYPE_CHECKING:
 _PAUSE_SECONDS, _GLANCE_SECONDS = 0.02, 0.5
 
 
+class _Call:
+    def __init__(self, key: str, function: Callable[..., Any]) -> None:
+        self.key, self.function = key, function
+
+    def __dask_tokenize__(self) -> str:
+        """Without this Dask would pickle the arguments of each task thrice, for a name."""
+        return self.key
+
+
 @dataclass(frozen=True)
 class Cluster:
     client: "Client"
@@ -33,16 +42,12 @@ class Cluster:
         self, stage: str, calls: Mapping[str, Callable[..., Any]], *needs: Sequence["Future"]
     ) -> list["Future"]:
         """Start each call, with its entry of each of `needs` as the arguments."""
-        import dask
-
-        keys = [f"{stage}-{item}-{uuid4().hex}" for item in calls]
         if self.client.status != "running":
             raise _lost_scheduler()
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-            # With more needs it is later, and lets go of memory.
-            return self.client.map(
-                _on_worker, [*calls.values()], *needs, key=keys, priority=len(needs)
-            )
+        own = [_Call(f"{stage}-{item}-{uuid4().hex}", call) for item, call in calls.items()]
+        keys = [call.key for call in own]
+        # With more needs it is later, and lets go of memory.
+        return self.client.map(_on_worker, own, *needs, key=keys, priority=len(needs))
 
     def workers(self) -> int:
         """Return the number of threads that the workers have now."""
@@ -139,10 +144,10 @@ def _has_succeeded(future: "Future") -> bool:
     return True
 
 
-def _on_worker(call: Callable[..., Any], *needed: Any) -> Any:
+def _on_worker(call: _Call, *needed: Any) -> Any:
     try:
         with single_threaded():
-            return call(*needed)
+            return call.function(*needed)
     except MemoryError as error:
         from distributed import get_worker
 

@@ -26,14 +26,14 @@ from ..locations import Location
 from ..runtime.tasks import Cluster, Stage
 from . import stages
 from .cubes import Band, Cubes, bands_of
-from .files import DamagedWork, load, transfer_each, writing
+from .files import DamagedWork, load, save, transfer_each, writing
 from .folders import if_possible, stamp
 from .intervals import Intervals
 from .kept_cubes import KeptCubes
-from .prepared import load_record, prepare_shard
+from .prepared import load_record, prepare_interval
 from .tiles import Tiling
 
-_FEWEST_SHARDS, _SHARDS_PER_WORKER = 64, 4  # enough for workers that come late, and an even end
+_SENT_AT_ONCE = 64  # intervals; the workers begin while the others are written
 _LONE_TILE = 1100  # targets; an interval that has no others beside it is spread over the workers
 _DERIVED_NAME = re.compile(r"[0-9a-f]{32}\.\w+")
 
@@ -49,24 +49,22 @@ class Batch:
     ) -> None:
         self._cluster, self._store, self._intervals = cluster, store, intervals
         self.numbers, self._keep = numbers, keep
-        self._shards: list[tuple[list[int], Any]] = []  # the intervals of each, and its future
+        self._prepared: dict[int, Any] = {}  # each interval's future
 
     def prepare(self) -> Stage:
         """Have the workers read and prepare the intervals, unless they are at it."""
-        cluster, intervals = self._cluster, self._intervals
-        if not self._shards:
-            count = max(_FEWEST_SHARDS, _SHARDS_PER_WORKER * cluster.workers())
-            runs = slices(len(self.numbers), -(-len(self.numbers) // count))
+        intervals, store = self._intervals, self._store
+        for some in () if self._prepared else slices(len(self.numbers), _SENT_AT_ONCE):
+            transfer_each(store, partial(intervals.send, store), numbers := self.numbers[some])
             calls = {
-                f"interval={own[0]}": partial(
-                    prepare_shard, self._store, intervals.send(self._store, own), intervals.series
+                f"interval={at}": partial(
+                    prepare_interval, store, at, intervals.sources[at].reader, intervals.series
                 )
-                for own in (self.numbers[some] for some in runs)
+                for at in numbers
             }
-            members = [list(call.args[1]) for call in calls.values()]
-            self._shards = list(zip(members, cluster.submit("prepare", calls), strict=True))
-        futures = [future for _, future in self._shards]
-        return Stage(cluster, "prepare", "Preparing intervals", {self._label: futures})
+            self._prepared |= zip(numbers, self._cluster.submit("prepare", calls), strict=True)
+        futures = list(self._prepared.values())
+        return Stage(self._cluster, "prepare", "Preparing intervals", {self._label: futures})
 
     def lay_out(self) -> bool:
         """Write the empty cubes and begin to fill them, if any interval is good."""
@@ -76,14 +74,11 @@ class Batch:
         for cubes in (self.cubes, self._kept):
             if cubes is not None:
                 _write_template(cubes.location, cubes.nodes(), self._intervals.settings, seconds)
-        problems: dict[int, dict[int, bytes]] = {degree: {} for degree in self.cubes.degrees[::-1]}
-        for time, record in enumerate(self._records.values()):
-            for degree, problem in record.problems.items():
-                problems[degree][time] = problem
-        # The costliest first, so that no worker is left with a long task at the end.
+        degrees = self.cubes.degrees[::-1]  # the costliest first, so that the workers end together
+        sources = transfer_each(self._store, self._save_problems, degrees)
         calls = {
-            f"l={degree}": partial(stages.localise_degree, self.cubes, degree, own)
-            for degree, own in problems.items()
+            f"l={degree}": partial(stages.localise_degree, self.cubes, degree, source)
+            for degree, source in zip(degrees, sources, strict=True)
         }
         futures = self._cluster.submit("latitudinal", calls) if calls else []
         items = {item: [future] for item, future in zip(calls, futures, strict=True)}
@@ -93,23 +88,19 @@ class Batch:
         return True
 
     def go_on_to_radii(self) -> None:
-        """Begin the radial step and the reduction, where each shard is."""
+        """Begin the radial step and the reduction, where each interval is."""
         cluster, radii = self._cluster, self._intervals.settings.radii
-        places = {
-            number: (time, one.mark) for time, (number, one) in enumerate(self._records.items())
-        }
-        pieces, shards = {}, []
-        for members, shard in self._shards:
-            own = {number: places[number] for number in members if number in places}
-            for tile in self.cubes.tiling.tiles() if own else ():
-                name = f"r={radii[tile.radii[0]]},{tile.latitudes[0]},interval={members[0]}"
-                pieces[name] = stages.Piece(self.cubes, own, tile)
-                shards.append(shard)
+        pieces, held = {}, []
+        for time, (number, record) in enumerate(self._records.items()):
+            for tile in self.cubes.tiling.tiles():
+                name = f"r={radii[tile.radii[0]]},{tile.latitudes[0]},interval={number}"
+                pieces[name] = stages.Piece(self.cubes, time, record.mark, tile)
+                held.append(self._prepared[number])
         solve = {name: partial(stages.localise_radii, piece) for name, piece in pieces.items()}
-        solved = cluster.submit("radial", solve, shards)
+        solved = cluster.submit("radial", solve, held)
         outputs = self._store, self._maps, self._kept
         reduce = {name: partial(stages.reduce_piece, one, *outputs) for name, one in pieces.items()}
-        reduced = cluster.submit("reduction", reduce, shards, solved)
+        reduced = cluster.submit("reduction", reduce, held, solved)
         by_radius: dict[str, list[Any]] = {f"r={radius}": [] for radius in radii}
         for piece, future in zip(pieces.values(), solved, strict=True):
             for row in piece.tile.radii:
@@ -118,7 +109,7 @@ class Batch:
         self.reduction = Stage(
             cluster, "reduction", "Combining with the data", {self._label: reduced}
         )
-        self._shards = []  # so that a worker lets go of each after its last task
+        self._prepared = {}  # so that a worker lets go of each after its last task
 
     def assemble(self) -> None:
         """Give each interval its maps, and the cache its kernels. The factors then give way."""
@@ -145,7 +136,7 @@ class Batch:
 
     def stop(self) -> None:
         """Withdraw the tasks that have not run."""
-        self._shards = []
+        self._prepared = {}
         for name in ("latitudinal", "radial", "reduction"):
             if stage := vars(self).pop(name, None):
                 stage.stop()
@@ -153,6 +144,13 @@ class Batch:
     @property
     def _label(self) -> str:
         return f"intervals={self.numbers[0]}..{self.numbers[-1]}"
+
+    def _save_problems(self, degree: int) -> Location:
+        """Gather a degree's problem from each interval, so that its task reads one file."""
+        found = (record.problems.get(degree) for record in self._records.values())
+        file = self._problems / str(degree)
+        save(file, {time: problem for time, problem in enumerate(found) if problem})
+        return file
 
     def _read_records(self) -> bool:
         """Learn the shapes of the cubes from the prepared intervals, if any is good."""
@@ -173,7 +171,10 @@ class Batch:
         tiling = Tiling.of((len(settings.radii), len(settings.latitudes)), most)
         marks = repr([(number, one.mark) for number, one in self._records.items()])
         name = hashlib.sha256(marks.encode()).hexdigest()[:16]
-        self._maps, self._kept = self._store / f"maps-{name}", None
+        self._problems, self._maps = (
+            self._store / f"{kind}-{name}" for kind in ("degrees", "maps")
+        )
+        self._kept = None
         self.cubes = Cubes(
             self._store / f"factors-{name}.zarr", len(records), bands, functions, tiling
         )

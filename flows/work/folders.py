@@ -5,6 +5,7 @@ sun, data/             the model, modes and settings, and each interval's file o
 modes/                 the degrees that the workers solved for the driver
 batch-size             chosen by the first run, so that a later one finds its batches again
 prepared/              what the driver needs to know of each interval
+degrees-<batch>/       the few numbers of each degree, from all the intervals
 factors-<batch>.zarr   the cubes, as factors
 cubes-<batch>.zarr     the cubes multiplied out, if the user asked to keep them
 maps-<batch>/          what the reduction made of each interval and tile

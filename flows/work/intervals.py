@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -61,11 +60,9 @@ class Intervals:
             except InputError as error:
                 self._fail(number, error)
 
-    def send(self, store: Location, numbers: Sequence[int]) -> dict[int, Any]:
-        """Write what the workers start from, and return each interval's reader, if it needs one."""
-        for number in numbers:
-            save(store / f"data/{number}", self.sources[number][:2])
-        return {number: self.sources[number].reader for number in numbers}
+    def send(self, store: Location, number: int) -> None:
+        """Write what a worker starts from."""
+        save(store / f"data/{number}", self.sources[number][:2])
 
     def accept(self, found: Mapping[int, Record | InputError]) -> dict[int, Record]:
         """Note the failures and warnings among some prepared intervals, and return the good."""

@@ -5,7 +5,7 @@ Dask sends an interval's later tasks to that worker, and prepares it again if th
 
 import pickle
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from threading import Lock
 from typing import Any, NamedTuple
@@ -23,6 +23,7 @@ from r1r1core.sola.outliers import Screening
 from r1r1core.sola.preparation import prepare_steps
 from r1r1core.sola.steps import Steps
 from r1r1core.splittings import Splittings
+from r1r1core.splittings.folders import Reader
 
 from ..locations import Location
 from .files import load, save
@@ -62,39 +63,31 @@ class Prepared:
     mark: int
     steps: Steps
     derived_key: str | None  # if its kernels are to be kept
+    size: int  # bytes
     latitudinal: Callable[..., Any] | None = None  # once its factors have been read
+    recent: dict[Any, Any] = field(default_factory=dict)  # from the radial step, for the reduction
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"latitudinal": None}
-
-
-@dataclass
-class Shard:
-    """A few intervals, by their number in the job."""
-
-    intervals: dict[int, Prepared]
-    size: int = 0  # bytes
+        return vars(self) | {"latitudinal": None, "recent": {}}
 
     def __sizeof__(self) -> int:
-        """Dask weighs this before it moves a shard to an idle worker."""
+        """Dask weighs this before it moves an interval to an idle worker."""
         return self.size
 
 
-def prepare_shard(store: Location, readers: dict[int, Any], keep_kernels: bool) -> Shard:
-    """Read each interval, find its basis, outliers and widths, and write its record."""
+def prepare_interval(
+    store: Location, number: int, reader: Reader | None, keep_kernels: bool
+) -> Prepared | None:
+    """Read an interval, find its basis, outliers and widths, and write its record or its fault."""
     WorkStore(store).check_stamp()
-    shard = Shard({})
-    for number, reader in readers.items():
-        name, content = load(store / f"data/{number}")
-        source = Source(name, content, reader)
-        try:
-            shard.intervals[number], record = _prepare(store, source, keep_kernels)
-        except (ValueError, ArithmeticError) as error:
-            save(store / f"prepared/{number}", str(blamed(name, error)))
-        else:
-            save(store / f"prepared/{number}", tuple(record))
-            shard.size += int(source.held_bytes)
-    return shard
+    name, content = load(store / f"data/{number}")
+    try:
+        prepared, record = _prepare(store, Source(name, content, reader), keep_kernels)
+    except (ValueError, ArithmeticError) as error:
+        save(store / f"prepared/{number}", str(blamed(name, error)))
+        return None
+    save(store / f"prepared/{number}", tuple(record))
+    return prepared
 
 
 def _prepare(store: Location, source: Source, keep_kernels: bool) -> tuple[Prepared, Record]:
@@ -122,4 +115,4 @@ def _prepare(store: Location, source: Source, keep_kernels: bool) -> tuple[Prepa
         steps.largest_block,
     )
     steps.solved = None  # which the search for the widths may have left
-    return Prepared(mark, steps, key), record
+    return Prepared(mark, steps, key, int(source.held_bytes)), record

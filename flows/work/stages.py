@@ -4,7 +4,6 @@ A task that finds its part of the cubes sound leaves it, so a run that is repeat
 """
 
 import pickle
-from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from r1r1core.derived import Derived
+from r1r1core.parallel.own_process import set_up_process
 from r1r1core.sola.degrees import Factors
 from r1r1core.sola.grid_kernels import KERNELS, GridKernels, reduce_keeping
 from r1r1core.sola.local import even_blocks, joined
@@ -22,26 +22,31 @@ from r1r1core.sun.cache import modes_of_degree
 
 from ..locations import Location
 from .cubes import Cubes
-from .files import DamagedWork, save, transfer_each
+from .files import DamagedWork, load, save, transfer_each
 from .kept_cubes import KeptCubes
-from .prepared import Prepared, Shard
+from .prepared import Prepared
 from .tiles import Tile
+
+_RECENT_TILES = 2  # a worker begins its next tile before the scheduler sends it the reduction
 
 
 class Piece(NamedTuple):
-    """A shard's intervals, at the targets of one tile."""
+    """One interval, at the targets of one tile."""
 
     cubes: Cubes
-    places: Mapping[int, tuple[int, int]]  # an interval's number → its time in the cubes, its mark
+    time: int  # its place in the cubes
+    mark: int
     tile: Tile
 
-    def intervals(self, shard: Shard) -> Iterator[tuple[int, Prepared]]:
-        for number, (time, mark) in self.places.items():
-            if number not in shard.intervals or shard.intervals[number].mark != mark:
-                raise DamagedWork(
-                    f"interval {number} came out otherwise when it was prepared again"
-                )
-            yield time, shard.intervals[number]
+    def check(self, interval: Prepared | None) -> Prepared:
+        if interval is None or interval.mark != self.mark:
+            raise DamagedWork("an interval came out otherwise when it was prepared again")
+        return interval
+
+
+def dask_setup(worker: object) -> None:
+    """Tune a worker that its user has given to r1r1, with `--preload r1r1.work.stages`."""
+    set_up_process()
 
 
 def save_modes(store: Location, model: SolarModel, degree: int) -> None:
@@ -49,64 +54,66 @@ def save_modes(store: Location, model: SolarModel, degree: int) -> None:
     save(store / f"modes/{degree}", modes_of_degree(model, degree))
 
 
-def localise_degree(cubes: Cubes, degree: int, pickled: Mapping[int, bytes]) -> None:
-    """Write one degree's latitudinal solution for all the intervals, given their problems."""
+def localise_degree(cubes: Cubes, degree: int, source: Location) -> None:
+    """Write one degree's latitudinal solution for all the intervals, whose problems are stored."""
     with suppress(DamagedWork):
         return cubes.check_degree(degree)
+    pickled = load(source)
     problems = [pickle.loads(one) for one in pickled.values()]
     solved = problems[0].solve_together(problems)
     return cubes.write_degree(degree, dict(zip(pickled, solved, strict=True)))
 
 
-def localise_radii(piece: Piece, shard: Shard) -> None:
+def localise_radii(piece: Piece, prepared: Prepared | None) -> None:
     """Write the radial solutions of a piece."""
-    cubes, _, tile = piece
-    for time, interval in piece.intervals(shard):
-        with suppress(DamagedWork):
-            cubes.read_tile(time, tile)
-            continue
-        solved = [
-            interval.steps.solve_radial(targets, latitudinal)
-            for _, targets, latitudinal in _blocks(cubes, time, interval, tile)
-        ]
-        cubes.write_tile(time, tile, np.concatenate(solved))
-        if tile.shape == cubes.tiling.grid:
-            interval.steps.release()
+    (cubes, time, _, tile), interval = piece, piece.check(prepared)
+    with suppress(DamagedWork):
+        cubes.read_tile(time, tile)
+        return
+    blocks = _blocks(piece, interval)
+    solved = [interval.steps.solve_radial(targets, found) for _, targets, found in blocks]
+    cubes.write_tile(time, tile, np.concatenate(solved))
+    interval.recent = dict([*interval.recent.items(), (tile, blocks)][-_RECENT_TILES:])
+    if tile.shape == cubes.tiling.grid:
+        interval.steps.release()
 
 
 def reduce_piece(
-    piece: Piece, store: Location, maps: Location, kept: KeptCubes | None, shard: Shard, _: None
+    piece: Piece,
+    store: Location,
+    maps: Location,
+    kept: KeptCubes | None,
+    prepared: Prepared | None,
+    _radial_step: None,
 ) -> None:
     """Combine both cubes with the data, and write the maps of a piece."""
-    cubes, _places, tile = piece
-    for time, interval in piece.intervals(shard):
-        steps, found, multiplied_out = interval.steps, [], []
-        radial = cubes.read_tile(time, tile)[:, : steps.size]
-        key = interval.derived_key if tile.shape == cubes.tiling.grid else None
-        for some, targets, latitudinal in _blocks(cubes, time, interval, tile):
-            solution = Solution(targets, latitudinal, radial[some])
-            found.append(reduce_keeping(steps, solution) if key else steps.reduce(solution))
-            multiplied_out += [steps.multiplied_out(solution)] if kept else []
-        arrays = joined(found)
-        if key:
-            kernels = GridKernels.taken_from(steps.problem, arrays)
-            save(store / f"derived/{Derived(key).name(KERNELS)}", kernels)
-        if kept:
-            kept.write(time, tile, multiplied_out)
-        save(maps / f"{time}.{cubes.tile_key(tile)}", arrays)
+    (cubes, time, _, tile), interval = piece, piece.check(prepared)
+    steps, found, multiplied_out = interval.steps, [], []
+    radial = cubes.read_tile(time, tile)[:, : steps.size]
+    key = interval.derived_key if tile.shape == cubes.tiling.grid else None
+    for some, targets, latitudinal in interval.recent.pop(tile, None) or _blocks(piece, interval):
+        solution = Solution(targets, latitudinal, radial[some])
+        found.append(reduce_keeping(steps, solution) if key else steps.reduce(solution))
+        multiplied_out += [steps.multiplied_out(solution)] if kept else []
+    arrays = joined(found)
+    if key:
+        kernels = GridKernels.taken_from(steps.problem, arrays)
+        save(store / f"derived/{Derived(key).name(KERNELS)}", kernels)
+    if kept:
+        kept.write(time, tile, multiplied_out)
+    save(maps / f"{time}.{cubes.tile_key(tile)}", arrays)
 
 
-def _blocks(
-    cubes: Cubes, time: int, interval: Prepared, tile: Tile
-) -> Iterator[tuple[slice, Targets, Any]]:
-    """Yield each block of a tile's targets, with its place there and its latitudinal solution."""
-    steps = interval.steps
+def _blocks(piece: Piece, interval: Prepared) -> list[tuple[slice, Targets, Any]]:
+    """Return each block of a tile's targets, with its place there and its latitudinal solution."""
+    steps, blocks = interval.steps, []
     if interval.latitudinal is None:
-        interval.latitudinal = steps.latitudinal(_factors(cubes, time))
-    places = steps.problem.grid_places(tile.flat(cubes.tiling.grid))
+        interval.latitudinal = steps.latitudinal(_factors(piece.cubes, piece.time))
+    places = steps.problem.grid_places(piece.tile.flat(piece.cubes.tiling.grid))
     for some in even_blocks(steps, len(places[0])):
         targets = steps.targets_at(*(place[some] for place in places))
-        yield some, targets, interval.latitudinal(targets)
+        blocks.append((some, targets, interval.latitudinal(targets)))
+    return blocks
 
 
 def _factors(cubes: Cubes, time: int) -> Factors:
