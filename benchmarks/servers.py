@@ -17,7 +17,7 @@ from distributed import Client, get_task_stream
 
 from benchmarks.processes import R1R1, Cost, cost_of
 from r1r1.options.cluster import ClusterOptions
-from r1r1.runtime import dask_client
+from r1r1.runtime.cluster import dask_client
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The paper's figure 1 as Prefect flows. Import this inside `r1r1.runtime.prefect_api`."""
+"""The paper's figure 1 as Prefect flows. Import this inside `prefect_api`."""
 
 from prefect import flow
 

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from r1r1core.arrays import Dataset
 from r1r1core.errors import InputError, RunError
 from r1r1core.inversion import load_eigenfunctions
 from r1r1core.methods.catalogue import DEFAULT_METHOD, settings_for
@@ -25,15 +26,12 @@ from .options.groups import fill
 from .options.inversion import InversionOptions, InversionSetup
 from .options.service import PassOptions
 from .options.settings_file import checked_options, read_config
-from .runtime import in_prefect_run
+from .runtime.cluster import DaskClient
+from .runtime.prefect_settings import in_prefect_run
 from .service import reprocessing
 from .service.engines import engine_for
 from .service.summary import Summary
 from .starting import invert_through_flows
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from distributed import Client
 
 
 def run(
@@ -52,11 +50,11 @@ def run(
     reject: float | None = None,
     eigenfunctions: Modes | str | Path | Sequence[str | Path] | None = None,
     progress: Progress = silent,
-    client: "Client | None" = None,
+    client: "DaskClient | None" = None,
     work: str | Path | None = None,
     batch: int | None = None,
     wait_for_workers: str | float | None = None,
-) -> "xr.Dataset":
+) -> Dataset:
     """Return the rotation with its errors, as `invert` would, but from flows on a Dask cluster.
 
     `client` is a Dask client, which is left open. Without one the current default client serves,
@@ -83,7 +81,7 @@ def reprocess(
     inbox: str | Path,
     series: str | Path,
     *,
-    client: "Client | None" = None,
+    client: "DaskClient | None" = None,
     work: str | Path | None = None,
     rebuild: bool = False,
     config: str | Path | None = None,
@@ -126,7 +124,7 @@ def reprocess(
     return printed
 
 
-def _callers(client: "Client | None") -> "Client | None":
+def _callers(client: "DaskClient | None") -> "DaskClient | None":
     """Return the client that the caller gave, or has made the default."""
     if client is None and "distributed" not in sys.modules:
         return None

@@ -1,7 +1,6 @@
 """Starting an inversion through the flows, for `r1r1 run` and `r1r1.run`."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 from r1r1core.inversion import Outcome, without_failures
 from r1r1core.progress import Progress
@@ -12,10 +11,8 @@ from r1r1core.splittings.folders import Unread
 from .options.cluster import ClusterOptions
 from .options.inversion import InversionSetup
 from .runtime import dask_and_prefect
+from .runtime.cluster import DaskClient
 from .work.job import Job
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
 def invert_through_flows(
@@ -25,7 +22,7 @@ def invert_through_flows(
     options: ClusterOptions,
     publish: Callable[[Result], None],
     progress: Progress,
-    client: "Client | None" = None,
+    client: "DaskClient | None" = None,
     own_process: bool = True,
 ) -> None:
     """Publish all the sets, or raise the error of the first bad one."""

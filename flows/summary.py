@@ -1,6 +1,7 @@
 """A result in a few rows of text."""
 
 from collections import Counter
+from operator import itemgetter
 
 import numpy as np
 
@@ -21,10 +22,8 @@ def sample_table(result: Result) -> list[list[str]]:
 
 def sample_rows(view: Overview, title: str, digits: int) -> list[list[str]]:
     """Return a header, and a map at a few targets. Brackets mark an unlocalised kernel."""
-    rows, columns = (
-        _sample(view.r, _SAMPLE_RADII)[::-1],
-        _sample(view.latitude, _SAMPLE_LATITUDES),
-    )
+    rows = _sample(view.r, _SAMPLE_RADII)[::-1]
+    columns = _sample(view.latitude, _SAMPLE_LATITUDES)
 
     def cell(row: int, column: int) -> str:
         text = f"{view.value[row, column]:z.{digits}f} ± {view.sigma[row, column]:.{digits}f}"
@@ -65,23 +64,15 @@ def facts(result: Result) -> list[tuple[str, str]]:
 
 def rejected_rows(result: Result) -> list[list[str]]:
     """Return a header and the worst outliers, or nothing if there are none."""
-    outliers = [
-        (abs(residual), interval.splittings.name, line, l, n, index, residual)
-        for interval in result.intervals
-        if interval.screening
-        for line, l, n, index, residual in zip(
-            *(
-                interval.screening.rejected[name]
-                for name in ("line", "l", "n", "index", "residual")
-            ),
-            strict=True,
-        )
-    ]
+    outliers, columns = [], itemgetter("line", "l", "n", "index", "residual")
+    for interval in result.intervals:
+        name = interval.splittings.name
+        found = columns(interval.screening.rejected) if interval.screening else ()
+        outliers += [(abs(one[-1]), name, *one) for one in zip(*found, strict=True)]
+    worst = sorted(outliers, reverse=True)[:_LISTED_OUTLIERS]
     rows = [
-        [f"{name}, line {line}" if line else name, str(l), str(n), str(index), f"{residual:+.1f} σ"]
-        for _, name, line, l, n, index, residual in sorted(outliers, reverse=True)[
-            :_LISTED_OUTLIERS
-        ]
+        [f"{name}, line {line}" if line else name, *map(str, labels), f"{residual:+.1f} σ"]
+        for _, name, line, *labels, residual in worst
     ]
     if (more := len(outliers) - len(rows)) > 0:
         rows.append([f"and {more:,} more, in the result's group inputs"])
@@ -89,6 +80,4 @@ def rejected_rows(result: Result) -> list[list[str]]:
 
 
 def _sample(grid: np.ndarray, wanted: tuple[float, ...]) -> np.ndarray:
-    if len(grid) <= len(wanted):
-        return np.arange(len(grid))
-    return nearest(grid, wanted)
+    return np.arange(len(grid)) if len(grid) <= len(wanted) else nearest(grid, wanted)

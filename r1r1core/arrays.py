@@ -1,11 +1,15 @@
 """Names for the array types, and ways to index them."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+Dataset: TypeAlias = "xr.Dataset"  # by name, since importing xarray takes half a second
 FloatArray = NDArray[np.floating[Any]]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]

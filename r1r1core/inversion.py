@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray
+from r1r1core.arrays import Dataset, FloatArray
 from r1r1core.derived import Derived, trim_derived
 from r1r1core.errors import InputError
 from r1r1core.methods.catalogue import DEFAULT_METHOD, settings_for
@@ -27,9 +27,6 @@ from r1r1core.splittings.folders import read_each
 from r1r1core.splittings.matching import warn_of_another_star
 from r1r1core.splittings.reading import find_sets
 from r1r1core.sun import Modes, SolarModel, load_model, solve_modes
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -55,7 +52,7 @@ def invert(
     reject: float | None = None,
     eigenfunctions: Modes | str | Path | Sequence[str | Path] | None = None,
     progress: Progress = silent,
-) -> "xr.Dataset":
+) -> Dataset:
     """Return the rotation Ω/2π in nHz, with its errors and resolution, on `r` and `latitude`.
 
     `splittings` is anything that `as_splittings` takes. A list of them, or a folder, gives a

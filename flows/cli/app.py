@@ -21,24 +21,9 @@ from .grouped import with_grouped_options
 # Each is the function `command` of the module with its name. Those modules import numpy and
 # everything heavier inside that function, so that help appears at once.
 COMMANDS = (
-    "invert",
-    "run",
-    "check",
-    "synth",
-    "modes",
-    "kernel",
-    "tradeoff",
-    "analyse",
-    "gradient",
-    "compare",
-    "report",
-    "convert",
-    "combine",
-    "export",
-    "reprocess",
-    "serve",
-    "fetch",
-    "paper",
+    *("invert", "run", "check", "synth", "modes", "kernel", "tradeoff"),
+    *("analyse", "gradient", "compare", "report", "convert", "combine", "export"),
+    *("reprocess", "serve", "fetch", "paper"),
 )
 
 

@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -12,6 +12,7 @@ from r1r1core.errors import InputError
 from r1r1core.files.outputs import check_output, whole_or_nothing
 
 from ..options.data import DataOptions
+from ..options.groups import option
 from ..options.inversion import InversionOptions
 from ..options.sun import SunOptions
 from ..terminal import print_table, progress_bars
@@ -28,12 +29,7 @@ def command(
     files: SplittingFiles,
     data: DataOptions,
     sun: SunOptions,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="OUT", help="Draw the l–ν coverage: *.png, *.pdf or *.svg."
-        ),
-    ] = None,
+    output: Path | None = option("OUT", "Draw the l–ν coverage: *.png, *.pdf or *.svg."),
     overwrite: Overwrite = False,
 ) -> None:
     """Say what files of splittings hold and what would be left out, without inverting."""

@@ -3,6 +3,7 @@
 from r1r1core.files.outputs import check_output
 
 from ..options.data import DataOptions
+from ..terminal import print_table
 from .common import Overwrite, SplittingFiles, SplittingFormat, SplittingOutput
 
 
@@ -23,7 +24,6 @@ def command(
     from r1r1core.splittings.folders import with_folders_opened
     from r1r1core.splittings.sampling import Sampling
 
-    from ..terminal import print_table
     from .convert import write_data
 
     check_output(output, overwrite)
@@ -36,9 +36,6 @@ def command(
         total = f"χ² = {mean.chi2:,.0f} for {freedom:,.0f} degrees of freedom"
         scatter = f"{total}, or {mean.chi2 / freedom:.2f} each. The errors are not scaled by it."
     held = f"{len(mean):,} data in {len(mean.multiplet_starts):,} multiplets"
-    lines = [
-        ("Combined", f"{len(sets)} sets, into {held}"),
-        *describe_basis(sets),
-        ("Scatter", scatter),
-    ]
+    lines = [("Combined", f"{len(sets)} sets, into {held}"), *describe_basis(sets)]
+    lines.append(("Scatter", scatter))
     print_table([*lines, *Sampling.of(sets).describe(), ("Splittings", str(output))])

@@ -1,10 +1,10 @@
 """`r1r1 compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
+from ..options.groups import required
+from ..terminal import print_table, progress_bars
 from .common import NoPicture, Overwrite, ProfileMesh, ResultPath
 
 if TYPE_CHECKING:
@@ -15,16 +15,10 @@ _MOSTLY_INSIDE = 0.05  # the share of a kernel that may lie outside the profile'
 
 def command(
     result: ResultPath,
-    profile: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME|FILE",
-            help="A result, a file of Ω(r, latitude), FILE.py:FUNCTION, solar, rigid or paper.",
-        ),
-    ],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="OUT.nc", help="The comparison.")
-    ],
+    profile: str = required(
+        "NAME|FILE", "A result, a file of Ω(r, latitude), FILE.py:FUNCTION, solar, rigid or paper."
+    ),
+    output: Path = required("OUT.nc", "The comparison."),
     mesh: ProfileMesh = None,
     overwrite: Overwrite = False,
     no_picture: NoPicture = False,
@@ -33,7 +27,8 @@ def command(
 
     The profile is also tested against the data. A picture of the difference is written beside.
     """
-    from r1r1core.products.datasets import check_product_path, write_product
+    from r1r1core.files.netcdf import write_netcdf
+    from r1r1core.products.datasets import check_product_path
 
     from .pictures import picture_at, place_beside
 
@@ -43,12 +38,10 @@ def command(
         from r1r1core.plots.differences import difference_png, difference_view
         from r1r1core.products.comparison.with_profile import compare
 
-        from ..terminal import print_table, progress_bars
-
         with progress_bars() as progress:
             comparison = compare(result, profile, mesh, progress)
         picture.draw(difference_png, difference_view(comparison))
-        write_product(comparison, output, overwrite)
+        write_netcdf(comparison, output, overwrite)
         print_table([*_facts(comparison), ("Comparison", str(output)), *picture.write()])
 
 

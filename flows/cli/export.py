@@ -1,28 +1,17 @@
 """`r1r1 export`."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
+from ..options.groups import option, required
+from ..terminal import print_table, progress_bars
 from .common import Overwrite, ResultPath
 
 
 def command(
     result: ResultPath,
-    output: Annotated[
-        Path,
-        typer.Option(
-            "--output", "-o", metavar="OUT", help="*.csv, *.fits, or a folder for JSOC's layout."
-        ),
-    ],
-    format: Annotated[
-        str | None, typer.Option(metavar="csv|fits|jsoc", help="The format, whatever the name.")
-    ] = None,
-    mesh: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="JSOC's mesh, to use in place of the result's radii."),
-    ] = None,
+    output: Path = required("OUT", "*.csv, *.fits, or a folder for JSOC's layout."),
+    format: str | None = option("csv|fits|jsoc", "The format, whatever the name."),
+    mesh: Path | None = option("FILE", "JSOC's mesh, to use in place of the result's radii."),
     overwrite: Overwrite = False,
 ) -> None:
     """Write a result as CSV, as FITS or in JSOC's text layout.
@@ -31,20 +20,13 @@ def command(
     """
     from r1r1core.exports import export
 
-    from ..terminal import print_table, progress_bars
-
     with progress_bars() as progress:
         paths = export(result, output, format, mesh=mesh, overwrite=overwrite, progress=progress)
     lines = [("Export", str(output))]
     if len(paths) > 1:
         *matrices, radii = (path.name for path in paths)
         more = f" and {len(matrices) - 2} more" if len(matrices) > 2 else ""
-        lines += [
-            ("Matrices", f"{matrices[0]}, {matrices[1]}{more}"),
-            ("Rows", f"every fourth radius of {radii}"),
-            (
-                "Columns",
-                "latitudes 90°, 88.125°, … 0°, inverted anew; unlocalised ones are not marked",
-            ),
-        ]
+        columns = "latitudes 90°, 88.125°, … 0°, inverted anew; unlocalised ones are not marked"
+        lines += [("Matrices", f"{matrices[0]}, {matrices[1]}{more}")]
+        lines += [("Rows", f"every fourth radius of {radii}"), ("Columns", columns)]
     print_table(lines)

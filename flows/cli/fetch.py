@@ -5,6 +5,7 @@ import sys
 from r1r1core.errors import RunError
 
 from ..options.service import Inbox, JsocOptions
+from ..terminal import print_table, progress_bars
 
 
 def command(inbox: Inbox, options: JsocOptions) -> None:
@@ -13,19 +14,14 @@ def command(inbox: Inbox, options: JsocOptions) -> None:
     Each file is checked before it appears there.
     """
     from ..service.jsoc import fetch
-    from ..terminal import print_table, progress_bars
 
     with progress_bars() as progress:
         fetched = fetch(inbox, options, progress)
-    print_table(
-        [
-            *(("Downloaded", name) for name in fetched.downloaded),
-            *(("Not online", name) for name in fetched.offline),
-            *(("Failed", f"{name}: {cause}") for name, cause in fetched.failed.items()),
-            *([("Not tried", str(fetched.untried))] if fetched.untried else []),
-            ("Had already", str(fetched.present)),
-        ]
-    )
+    lines = [("Downloaded", name) for name in fetched.downloaded]
+    lines += [("Not online", name) for name in fetched.offline]
+    lines += [("Failed", f"{name}: {cause}") for name, cause in fetched.failed.items()]
+    lines += [("Not tried", str(fetched.untried))] if fetched.untried else []
+    print_table([*lines, ("Had already", str(fetched.present))])
     for warning in fetched.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if fetched.failed:

@@ -1,10 +1,10 @@
 """`r1r1 gradient`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
+from ..options.groups import required
+from ..terminal import print_table, progress_bars
 from .common import NoPicture, Overwrite, ResultPath
 
 if TYPE_CHECKING:
@@ -13,9 +13,7 @@ if TYPE_CHECKING:
 
 def command(
     result: ResultPath,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="OUT.nc", help="The gradients.")
-    ],
+    output: Path = required("OUT.nc", "The gradients."),
     overwrite: Overwrite = False,
     no_picture: NoPicture = False,
 ) -> None:
@@ -23,7 +21,8 @@ def command(
 
     A picture is written beside them.
     """
-    from r1r1core.products.datasets import check_product_path, product_dataset, write_product
+    from r1r1core.files.netcdf import write_netcdf
+    from r1r1core.products.datasets import check_product_path, product_dataset
 
     from .pictures import picture_at, place_beside
 
@@ -34,12 +33,11 @@ def command(
         from r1r1core.results.storage import read_result
 
         from ..summary import sample_rows
-        from ..terminal import print_table, progress_bars
 
         with progress_bars() as progress:
             found = gradients_of(inverted := read_result(result), progress)
         picture.draw(gradients_png, views := gradient_views(inverted, found))
-        write_product(product_dataset(inverted, "gradient", DESCRIPTIONS, found), output, overwrite)
+        write_netcdf(product_dataset(inverted, "gradient", DESCRIPTIONS, found), output, overwrite)
         written = [("Gradients", str(output)), *picture.write()]
     for (name, view), digits in zip(views.items(), (1, 3), strict=True):
         if view.sensed:

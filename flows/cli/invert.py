@@ -1,6 +1,7 @@
 """`r1r1 invert`."""
 
 from ..options.inversion import InversionOptions
+from ..terminal import progress_bars
 from .common import NoPicture, Overwrite, ResultOutput, SplittingFiles
 
 
@@ -16,7 +17,6 @@ def command(
     Several files, or a folder of them, give a series along time.
     A picture is written beside the result.
     """
-    from ..terminal import progress_bars
     from .result_writer import result_writer
 
     with result_writer(output, overwrite, picture=not no_picture) as write:

@@ -1,12 +1,12 @@
 """`r1r1 kernel`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from r1r1core.errors import InputError
 
+from ..options.groups import option, required
+from ..terminal import print_table, progress_bars
 from . import one_target
 from .common import Overwrite, TargetLatitude, TargetRadius
 
@@ -25,26 +25,18 @@ _COLUMNS = {
 
 def command(
     file: one_target.DataOrResult,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="OUT", help=one_target.OUTPUT_HELP)
-    ],
     options: one_target.TargetOptions,
+    output: Path = required("OUT", one_target.OUTPUT_HELP),
     r: TargetRadius = None,
     latitude: TargetLatitude = None,
-    targets: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="Instead: a table of r and latitude, and any of delta_r, delta_u and mu0.",
-        ),
-    ] = None,
+    targets: Path | None = option(
+        "FILE", "Instead: a table of r and latitude, and any of delta_r, delta_u and mu0."
+    ),
     overwrite: Overwrite = False,
 ) -> None:
     """Give the averaging kernel and coefficients of one target, or of a list of them."""
     from r1r1core.products.kernels.listed import kernels_at
     from r1r1core.products.kernels.single import kernel_at
-
-    from ..terminal import print_table, progress_bars
 
     one_target.check_target_output(output, overwrite, file, targets)
     if targets is None and r is not None and latitude is not None:

@@ -1,13 +1,12 @@
 """`r1r1 modes`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
-
-import typer
+from typing import Literal
 
 from r1r1core.errors import InputError
 
 from ..options.degrees import EXAMPLE, parse_degrees
+from ..options.groups import option, required
 from ..options.sun import SunOptions
 from ..terminal import print_table, progress_bars
 from .common import Overwrite
@@ -16,22 +15,16 @@ _DEFAULT_DEGREES = range(1, 301)
 
 
 def command(
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="OUT", help="The modes: *.nc or *.amde.")
-    ],
     sun: SunOptions,
-    degrees: Annotated[
-        str | None,
-        typer.Option(
-            metavar="LIST",
-            help=f"Degrees, and ranges with both ends, such as {EXAMPLE}.  "
-            "[default: 1:300, or all in --eigenfunctions]",
-        ),
-    ] = None,
-    file_format: Annotated[
-        Literal["nc", "amde"] | None,
-        typer.Option("--format", help="For an output whose name does not tell."),
-    ] = None,
+    output: Path = required("OUT", "The modes: *.nc or *.amde."),
+    degrees: str | None = option(
+        "LIST",
+        f"Degrees, and ranges with both ends, such as {EXAMPLE}.  "
+        "[default: 1:300, or all in --eigenfunctions]",
+    ),
+    file_format: Literal["nc", "amde"] | None = option(
+        "", "For an output whose name does not tell.", flag="--format"
+    ),
     overwrite: Overwrite = False,
 ) -> None:
     """Compute frequencies and eigenfunctions below 5.2 mHz."""
@@ -40,9 +33,9 @@ def command(
     from r1r1core.files.outputs import check_output
     from r1r1core.sun import solve_modes
     from r1r1core.sun.mode_files.amde import write_amde
-    from r1r1core.sun.mode_files.netcdf import write_netcdf
+    from r1r1core.sun.mode_files.netcdf import write_modes
 
-    write = {"nc": write_netcdf, "amde": write_amde}[file_format or _format_of(output)]
+    write = {"nc": write_modes, "amde": write_amde}[file_format or _format_of(output)]
     wanted = None if degrees is None else parse_degrees(degrees)
     check_output(output, overwrite)
     model = sun.load_model()
@@ -55,15 +48,10 @@ def command(
     if not len(modes):
         raise InputError("there is no mode of these degrees")
     write(modes, model, output)
-    print_table(
-        [
-            ("Model", model.name),
-            ("Modes", f"{len(modes):,}"),
-            ("Degrees", f"{modes.l.min()} to {modes.l.max()}"),
-            ("Frequencies", f"{modes.frequency.min():.1f} to {modes.frequency.max():.1f} µHz"),
-            ("Written to", str(output)),
-        ]
-    )
+    lines = [("Model", model.name), ("Modes", f"{len(modes):,}")]
+    lines += [("Degrees", f"{modes.l.min()} to {modes.l.max()}")]
+    lines += [("Frequencies", f"{modes.frequency.min():.1f} to {modes.frequency.max():.1f} µHz")]
+    print_table([*lines, ("Written to", str(output))])
 
 
 def _format_of(output: Path) -> str:

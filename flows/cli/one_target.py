@@ -14,6 +14,7 @@ from ..options.data import DataOptions
 from ..options.inversion import InversionOptions
 from ..options.method import MethodOptions
 from ..options.sun import SunOptions
+from ..terminal import print_table, progress_bars
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,8 +46,6 @@ class TargetOptions:
         from r1r1core.sola.operator import Operator
         from r1r1core.sola.preparation import problem_without_outliers, usable_data
         from r1r1core.splittings.matching import warn_of_another_star
-
-        from ..terminal import progress_bars
 
         if path.is_dir() or path.suffix.lower() in (".nc", ".zarr"):
             return self._of_result(path)
@@ -90,10 +89,10 @@ def write_target_output(
     dataset: "xr.Dataset", output: Path, overwrite: bool, draw: "Callable[[], Figure]"
 ) -> None:
     """Write the dataset, or the picture of it."""
-    from r1r1core.products.datasets import write_product
+    from r1r1core.files.netcdf import write_netcdf
 
     if output.suffix.lower() == ".nc":
-        write_product(dataset, output, overwrite)
+        write_netcdf(dataset, output, overwrite)
     else:
         with whole_or_nothing(output, overwrite) as draft:
             draw().savefig(draft, dpi=150)
@@ -101,7 +100,6 @@ def write_target_output(
 
 def print_kernels(kernels: "list[xr.Dataset]", columns: dict[str, tuple[str, str]]) -> None:
     """Print a row for each. `columns` gives the title and the format of what they may hold."""
-    from ..terminal import print_table
 
     held = {name: column for name, column in columns.items() if name in kernels[0]}
     rows = [

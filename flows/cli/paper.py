@@ -1,24 +1,18 @@
 """`r1r1 paper`."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
+from ..options.groups import option, required
+from ..terminal import print_table, progress_bars
 from .common import Overwrite
 
 _TABLE = "claims.md"
 
 
 def command(
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="Where the figures go.")
-    ],
-    model: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A solar model.  [default: the built-in Sun]"),
-    ] = None,
-    seed: Annotated[int, typer.Option(help="Seed of the noise.")] = 0,
+    output: Path = required("DIR", "Where the figures go."),
+    model: Path | None = option("FILE", "A solar model.  [default: the built-in Sun]"),
+    seed: int = option("", "Seed of the noise.", 0),
     overwrite: Overwrite = False,
 ) -> None:
     """Repeat the paper's experiment, and judge its claims."""
@@ -27,8 +21,6 @@ def command(
     from r1r1core.paper.experiment import run_experiment
     from r1r1core.paper.figures import FIGURES
     from r1r1core.sun import load_model
-
-    from ..terminal import print_table, progress_bars
 
     for name in (*FIGURES, _TABLE):
         check_output(output / name, overwrite)

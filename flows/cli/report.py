@@ -1,24 +1,18 @@
 """`r1r1 report`."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from r1r1core.errors import InputError
 
+from ..options.groups import option, required
+from ..terminal import print_table, progress_bars
 from .common import Overwrite, ResultPath
 
 
 def command(
     result: ResultPath,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="OUT.html", help="The page to write.")
-    ],
-    figures: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Also write the figures there, as PNG and PDF."),
-    ] = None,
+    output: Path = required("OUT.html", "The page to write."),
+    figures: Path | None = option("DIR", "Also write the figures there, as PNG and PDF."),
     overwrite: Overwrite = False,
 ) -> None:
     """Write one offline page in which to explore a result.
@@ -29,8 +23,6 @@ def command(
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the name of a report must end in .html")
     from r1r1core.plots.report import write_report
-
-    from ..terminal import print_table, progress_bars
 
     with progress_bars() as progress:
         write_report(result, output, progress, figures=figures, overwrite=overwrite)

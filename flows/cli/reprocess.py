@@ -1,14 +1,14 @@
 """`r1r1 reprocess`."""
 
-from typing import Annotated
-
 import typer
 
 from r1r1core.errors import InputError, RunError
 
 from ..options.cluster import ClusterOptions
+from ..options.groups import switch
 from ..options.inversion import InversionOptions
 from ..options.service import Inbox, PassOptions, SeriesOutput
+from ..terminal import print_table, progress_bars
 
 _BAD_FILES = 3
 
@@ -19,21 +19,18 @@ def command(
     options: PassOptions,
     inversion: InversionOptions,
     cluster: ClusterOptions,
-    rebuild: Annotated[
-        bool, typer.Option("--rebuild", help="Compute every interval again, with these settings.")
-    ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+    rebuild: bool = switch("Compute every interval again, with these settings."),
+    as_json: bool = switch("Print the summary as JSON.", flag="--json"),
 ) -> None:
     """Invert what is new or changed in a folder, and add it to a series.
 
     Works in this process, unless Prefect is set to a server or an option names a cluster.
     Exits with 3 if the pass ended well but the inbox holds bad files.
     """
-    from ..runtime import exit_on_signals
+    from ..runtime.signals import exit_on_signals
     from ..service.engines import engine_for
     from ..service.reprocessing import PassRequest, reprocess
     from ..service.summary import Summary
-    from ..terminal import print_table, progress_bars
 
     summary, failure = Summary(output), None
     try:

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 from ..options.cluster import ClusterOptions
 from ..options.inversion import InversionOptions
+from ..terminal import progress_bars
 from .common import NoPicture, Overwrite, ResultOutput, SplittingFiles
 
 
@@ -25,9 +26,8 @@ def command(
     from r1r1core.splittings import Splittings
     from r1r1core.splittings.folders import Unread
 
-    from ..runtime import exit_on_signals
+    from ..runtime.signals import exit_on_signals
     from ..starting import invert_through_flows
-    from ..terminal import progress_bars
     from .result_writer import result_writer
 
     with (

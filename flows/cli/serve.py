@@ -3,14 +3,13 @@
 import re
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from r1r1core.errors import InputError
 
 from ..options.cluster import ClusterOptions
 from ..options.durations import parse_seconds
+from ..options.groups import option, switch
 from ..options.inversion import InversionOptions
 from ..options.service import Inbox, JsocOptions, PassOptions, SeriesOutput
 
@@ -22,19 +21,10 @@ def command(
     recipe: InversionOptions,
     cluster: ClusterOptions,
     jsoc: JsocOptions,
-    cron: Annotated[
-        str | None, typer.Option(metavar="'M H D M W'", help="Run at these times, in UTC.")
-    ] = None,
-    interval: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="Run this often: 90s, 15m, 6h or 1d.  [default: 1h]"),
-    ] = None,
-    name: Annotated[
-        str | None, typer.Option(help="Name of the deployment.  [default: that of the series]")
-    ] = None,
-    fetch: Annotated[
-        bool, typer.Option("--fetch", help="Before each pass, fetch what is new at JSOC.")
-    ] = False,
+    cron: str | None = option("'M H D M W'", "Run at these times, in UTC."),
+    interval: str | None = option("TIME", "Run this often: 90s, 15m, 6h or 1d.  [default: 1h]"),
+    name: str | None = option("", "Name of the deployment.  [default: that of the series]"),
+    fetch: bool = switch("Before each pass, fetch what is new at JSOC."),
 ) -> None:
     """Reprocess a folder on a schedule, as a Prefect deployment.
 
@@ -42,7 +32,9 @@ def command(
     """
     from r1r1core.splittings.folders import survey
 
-    from ..runtime import exit_on_signals, named_server, prefect_api
+    from ..runtime.orchestration import prefect_api
+    from ..runtime.prefect_settings import named_server
+    from ..runtime.signals import exit_on_signals
     from ..service.files import series_location
     from ..service.jsoc import check_options
     from ..service.settings import SeriesSettings
@@ -60,13 +52,9 @@ def command(
             "and name it in a profile, in prefect.toml or as "
             "PREFECT_API_URL=http://127.0.0.1:4200/api."
         )
-    groups: dict[str, Any] = {
-        "recipe": recipe,
-        "options": options,
-        "cluster": cluster,
-        "jsoc": jsoc,
-    }
+    groups: dict[str, Any] = {"recipe": recipe, "options": options, "cluster": cluster}
     parameters: dict[str, Any] = {key: asdict(group) for key, group in groups.items()}
+    parameters["jsoc"] = asdict(jsoc)
     parameters |= {"inbox": str(inbox.absolute()), "series": series.url, "fetch": fetch}
     with exit_on_signals(), prefect_api():
         from ..service.serving import serve

@@ -1,49 +1,32 @@
 """`r1r1 synth`."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from ..options.degrees import EXAMPLE, parse_degrees
+from ..options.groups import option, required
 from ..options.sun import SunOptions
+from ..terminal import print_table, progress_bars
 from .common import Overwrite, ProfileMesh
 
 
 def command(
-    output: Annotated[
-        Path,
-        typer.Option("--output", "-o", metavar="FILE", help="A table, or *.2d for SOLApack."),
-    ],
     sun: SunOptions,
-    profile: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME|FILE",
-            help="solar, rigid, paper, a file of Ω(r, latitude), or FILE.py:FUNCTION.",
-        ),
-    ] = "solar",
+    output: Path = required("FILE", "A table, or *.2d for SOLApack."),
+    profile: str = option(
+        "NAME|FILE", "solar, rigid, paper, a file of Ω(r, latitude), or FILE.py:FUNCTION.", "solar"
+    ),
     mesh: ProfileMesh = None,
-    mode_set: Annotated[
-        str | None,
-        typer.Option(
-            metavar="hmi|paper",
-            help="a-coefficients as from HMI, or the paper's m-splittings.  [default: hmi]",
-        ),
-    ] = None,
-    degrees: Annotated[
-        str | None,
-        typer.Option(metavar="LIST", help=f"Other degrees for it, such as {EXAMPLE}."),
-    ] = None,
-    like: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Take the modes and errors of this file.")
-    ] = None,
-    noise: Annotated[bool, typer.Option(help="Add Gaussian noise of the stated errors.")] = True,
-    seed: Annotated[int, typer.Option(help="Seed of the noise.")] = 0,
-    time: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Start of the interval, for a series.")
-    ] = None,
-    duration: Annotated[str | None, typer.Option(metavar="DAYS", help="Its length.")] = None,
+    mode_set: str | None = option(
+        "hmi|paper", "a-coefficients as from HMI, or the paper's m-splittings.  [default: hmi]"
+    ),
+    degrees: str | None = option("LIST", f"Other degrees for it, such as {EXAMPLE}."),
+    like: Path | None = option("FILE", "Take the modes and errors of this file."),
+    noise: bool = option(
+        "", "Add Gaussian noise of the stated errors.", True, flag="--noise/--no-noise"
+    ),
+    seed: int = option("", "Seed of the noise.", 0),
+    time: str | None = option("DATE", "Start of the interval, for a series."),
+    duration: str | None = option("DAYS", "Its length."),
     overwrite: Overwrite = False,
 ) -> None:
     """Write the splittings of a chosen rotation profile."""
@@ -52,8 +35,6 @@ def command(
     from r1r1core.splittings import as_splittings, write_splittings
     from r1r1core.splittings.checks.basis import describe_basis
     from r1r1core.synthetic import synthesise
-
-    from ..terminal import print_table, progress_bars
 
     with whole_or_nothing(output, overwrite) as draft, progress_bars() as progress:
         model = sun.load_model()

@@ -1,12 +1,11 @@
 """`r1r1 tradeoff`."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from r1r1core.sola.settings import PARAMETERS
 
+from ..options.groups import option
+from ..terminal import print_table
 from . import one_target
 from .common import Overwrite, TargetLatitude, TargetRadius
 
@@ -23,9 +22,7 @@ def command(
     options: one_target.TargetOptions,
     r: TargetRadius = None,
     latitude: TargetLatitude = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="OUT", help=one_target.OUTPUT_HELP)
-    ] = None,
+    output: Path | None = option("OUT", one_target.OUTPUT_HELP),
     overwrite: Overwrite = False,
 ) -> None:
     """Show how one target's error falls as its kernel widens.
@@ -36,8 +33,6 @@ def command(
 
     from r1r1core.plots.tradeoff import plot_tradeoff
     from r1r1core.products.kernels.tradeoff import tradeoff_at
-
-    from ..terminal import print_table
 
     if output is not None:
         one_target.check_target_output(output, overwrite, file)

@@ -4,90 +4,56 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from r1r1core.errors import InputError
 
+from .groups import option, switch
+
 if TYPE_CHECKING:
-    from r1r1core.arrays import IntArray
     from r1r1core.splittings import Selection, Splittings
     from r1r1core.splittings.folders import Unread
-    from r1r1core.sun import Modes, SolarModel
+    from r1r1core.sun import SolarModel
+
+_FOR_THE_READER = ("basis", "synodic", "sidereal", "units", "columns")
 
 
 @dataclass(frozen=True)
 class DataOptions:
-    basis: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="Polynomials of the a-coefficients: orthogonal, legendre or gong.  "
-            "[default: as the file's name and comments say, or orthogonal]",
-        ),
-    ] = None
-    synodic: Annotated[
-        bool, typer.Option("--synodic", help="The splittings are synodic: add 31.7 nHz.")
-    ] = False
-    units: Annotated[
-        str | None,
-        typer.Option(
-            metavar="UNIT",
-            help="Of values and errors: nHz, uHz, mHz or Hz.  "
-            "[default: nHz; uHz for single frequencies]",
-        ),
-    ] = None
-    time: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="DATE",
-            help="Start of the interval, as 2010-04-30 or 6328d, once for each file.  "
-            "[default: from the file's comments or name]",
-        ),
-    ] = None
-    covariance: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="FILE", help="A table of error covariances or correlations. May be repeated."
-        ),
-    ] = None
-    degrees: Annotated[
-        str | None, typer.Option(metavar="LOW:HIGH", help="Use these l, as in 1:300 or 20:.")
-    ] = None
-    frequencies: Annotated[
-        str | None,
-        typer.Option(metavar="LOW:HIGH", help="Use these frequencies in µHz, as in 1500:4000."),
-    ] = None
-    only: Annotated[
-        str | None, typer.Option(metavar="f|p", help="Use only the f modes or the p modes.")
-    ] = None
-    coefficients: Annotated[
-        int | None, typer.Option(metavar="N", help="Use a1 to aN: 6 keeps a1, a3 and a5.")
-    ] = None
-    common_modes: Annotated[
-        bool, typer.Option("--common-modes", help="Use only the data that all files have.")
-    ] = False
-    duration: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="DAYS",
-            help="Length of the intervals, once for all or once for each file.  "
-            "[default: from the file's comments or name]",
-        ),
-    ] = None
-    columns: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAMES",
-            help="The columns of a table without a header, with - to skip one and .. for a run: "
-            "n,l,nu,-,a1..a10,sigma_a1..sigma_a10.",
-        ),
-    ] = None
-    sidereal: Annotated[
-        bool,
-        typer.Option("--sidereal", help="The splittings are sidereal, however slow they seem."),
-    ] = False
+    basis: str | None = option(
+        "NAME",
+        "Polynomials of the a-coefficients: orthogonal, legendre or gong.  "
+        "[default: as the file's name and comments say, or orthogonal]",
+    )
+    synodic: bool = switch("The splittings are synodic: add 31.7 nHz.")
+    units: str | None = option(
+        "UNIT",
+        "Of values and errors: nHz, uHz, mHz or Hz.  [default: nHz; uHz for single frequencies]",
+    )
+    time: list[str] | None = option(
+        "DATE",
+        "Start of the interval, as 2010-04-30 or 6328d, once for each file.  "
+        "[default: from the file's comments or name]",
+    )
+    covariance: list[str] | None = option(
+        "FILE", "A table of error covariances or correlations. May be repeated."
+    )
+    degrees: str | None = option("LOW:HIGH", "Use these l, as in 1:300 or 20:.")
+    frequencies: str | None = option("LOW:HIGH", "Use these frequencies in µHz, as in 1500:4000.")
+    only: str | None = option("f|p", "Use only the f modes or the p modes.")
+    coefficients: int | None = option("N", "Use a1 to aN: 6 keeps a1, a3 and a5.")
+    common_modes: bool = switch("Use only the data that all files have.")
+    duration: list[str] | None = option(
+        "DAYS",
+        "Length of the intervals, once for all or once for each file.  "
+        "[default: from the file's comments or name]",
+    )
+    columns: str | None = option(
+        "NAMES",
+        "The columns of a table without a header, with - to skip one and .. for a run: "
+        "n,l,nu,-,a1..a10,sigma_a1..sigma_a10.",
+    )
+    sidereal: bool = switch("The splittings are sidereal, however slow they seem.")
 
     def read(
         self, paths: Sequence[str | Path], model: "SolarModel | None" = None
@@ -132,37 +98,21 @@ class DataOptions:
         """Return the choices that apply to each file on its own."""
         from r1r1core.splittings import Selection
 
-        return Selection(
-            _parse_range("--degrees", self.degrees),
-            _parse_range("--frequencies", self.frequencies),
-            self.only,
-            self.coefficients,
-        )
+        degrees = _parse_range("--degrees", self.degrees)
+        frequencies = _parse_range("--frequencies", self.frequencies)
+        return Selection(degrees, frequencies, self.only, self.coefficients)
 
     def _read(
         self, path: str | Path, time: str | None, days: float | None, model: "SolarModel | None"
     ) -> "Splittings":
         from r1r1core.splittings import read_splittings
-
-        def modes_of(degrees: "IntArray") -> "Modes":
-            from r1r1core.sun import load_model
-            from r1r1core.sun.cache import solve_modes
-
-            return solve_modes(load_model(None) if model is None else model, degrees)
+        from r1r1core.sun import load_model, solve_modes
 
         selection = self.selection()
-        data = read_splittings(
-            path,
-            basis=self.basis,
-            synodic=self.synodic,
-            units=self.units,
-            time=time,
-            duration=days,
-            covariance=self.covariance or None,
-            columns=self.columns,
-            sidereal=self.sidereal,
-        )
-        return selection.apply(data, modes_of)
+        stated = {name: getattr(self, name) for name in _FOR_THE_READER}
+        covariance = self.covariance or None
+        data = read_splittings(path, time=time, duration=days, covariance=covariance, **stated)
+        return selection.apply(data, lambda degrees: solve_modes(load_model(model), degrees))
 
 
 def _parse_range(option: str, text: str | None) -> tuple[float | None, float | None]:

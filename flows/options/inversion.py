@@ -26,10 +26,8 @@ class InversionOptions:
     def load(self) -> "InversionSetup":
         """Check the settings, and read the model and any given eigenfunctions."""
         settings = self.method.settings(self.grid.radii, self.grid.latitudes)
-        model = self.sun.load_model()
-        return InversionSetup(
-            settings, model, self.sun.load_modes(model), self.data, self.other_files
-        )
+        modes = self.sun.load_modes(model := self.sun.load_model())
+        return InversionSetup(settings, model, modes, self.data, self.other_files)
 
     @property
     def other_files(self) -> list[str]:
@@ -64,11 +62,5 @@ class InversionSetup:
     def result(self, intervals: "Sequence[Interval]", series: bool) -> "Result":
         from r1r1core.results.result import Result
 
-        return Result(
-            self.settings,
-            self.model,
-            tuple(intervals),
-            series,
-            self.eigenfunctions,
-            self.data_options,
-        )
+        model, modes, options = self.model, self.eigenfunctions, self.data_options
+        return Result(self.settings, model, tuple(intervals), series, modes, options)

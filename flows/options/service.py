@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from .groups import option, switch
+
 Inbox = Annotated[Path, typer.Argument(metavar="INBOX", help="The folder of splittings files.")]
 SeriesOutput = Annotated[
     str,
@@ -15,48 +17,22 @@ SeriesOutput = Annotated[
 
 @dataclass(frozen=True)
 class JsocOptions:
-    instrument: Annotated[
-        str, typer.Option(metavar="hmi|mdi", help="Whose mode sets to fetch.")
-    ] = "hmi"
-    segment: Annotated[
-        str, typer.Option(metavar="m6|m18|m36", help="Which fit, by its number of a-coefficients.")
-    ] = "m36"
-    days: Annotated[int, typer.Option(metavar="72|360", help="The length of the sets.")] = 72
-    asymmetric: Annotated[
-        bool, typer.Option("--asymmetric", help="Fetch the fits with asymmetric line profiles.")
-    ] = False
-    since: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Fetch no interval that starts before this.")
-    ] = None
-    until: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Fetch no interval that starts after this.")
-    ] = None
-    jsoc: Annotated[str, typer.Option(metavar="URL", help="JSOC, or a mirror of it.")] = (
-        "http://jsoc.stanford.edu"
-    )
-    timeout: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Give up on a server that is silent this long.")
-    ] = 60.0
-    retries: Annotated[
-        int, typer.Option(metavar="N", help="Further tries of a failed request.")
-    ] = 3
+    instrument: str = option("hmi|mdi", "Whose mode sets to fetch.", "hmi")
+    segment: str = option("m6|m18|m36", "Which fit, by its number of a-coefficients.", "m36")
+    days: int = option("72|360", "The length of the sets.", 72)
+    asymmetric: bool = switch("Fetch the fits with asymmetric line profiles.")
+    since: str | None = option("DATE", "Fetch no interval that starts before this.")
+    until: str | None = option("DATE", "Fetch no interval that starts after this.")
+    jsoc: str = option("URL", "JSOC, or a mirror of it.", "http://jsoc.stanford.edu")
+    timeout: float = option("SECONDS", "Give up on a server that is silent this long.", 60.0)
+    retries: int = option("N", "Further tries of a failed request.", 3)
 
 
 @dataclass(frozen=True)
 class PassOptions:
-    settle: Annotated[
-        float,
-        typer.Option(
-            metavar="SECONDS", min=0, help="Take a file once it has not changed for this long."
-        ),
-    ] = 2.0
-    wait: Annotated[
-        float,
-        typer.Option(metavar="SECONDS", min=0, help="Wait this long for another pass to end."),
-    ] = 3600.0
-    no_picture: Annotated[
-        bool, typer.Option("--no-picture", help="Keep no picture beside the series.")
-    ] = False
-    no_report: Annotated[
-        bool, typer.Option("--no-report", help="Keep no report beside the series.")
-    ] = False
+    settle: float = option(
+        "SECONDS", "Take a file once it has not changed for this long.", 2.0, min=0
+    )
+    wait: float = option("SECONDS", "Wait this long for another pass to end.", 3600.0, min=0)
+    no_picture: bool = switch("Keep no picture beside the series.")
+    no_report: bool = switch("Keep no report beside the series.")

@@ -37,8 +37,7 @@ def checked_options(
     values: Mapping[str, Any], groups: Sequence[Any], source: str, folder: Path
 ) -> dict[str, Any]:
     """Return options as the command line would have them. Paths are relative to `folder`."""
-    known = [option for group in groups for option in options_of(group)]
-    types = {option.name: get_args(option.annotation)[0] for option in known}
+    types: dict[str, Any] = {one.name: one.type for group in groups for one in options_of(group)}
     options = {}
     for key, value in values.items():
         name, value = key.replace("-", "_"), value.tolist() if hasattr(value, "tolist") else value

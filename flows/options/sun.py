@@ -1,9 +1,9 @@
 """The options that choose the solar model and its modes."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+from .groups import option
 
 if TYPE_CHECKING:
     from r1r1core.sun import Modes, SolarModel
@@ -11,26 +11,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SunOptions:
-    model: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE", help="An FGONG, amdl, GYRE or GSM model.  [default: the built-in Sun]"
-        ),
-    ] = None
-    gravitational_constant: Annotated[
-        float | None,
-        typer.Option(
-            metavar="G", help="G of that model, in cgs units.  [default: stated or inferred]"
-        ),
-    ] = None
-    eigenfunctions: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="PATH",
-            help="Take the modes from an amde file, a GYRE mode file or a folder of them, "
-            "instead of solving for them. May be repeated.",
-        ),
-    ] = None
+    model: str | None = option(
+        "FILE", "An FGONG, amdl, GYRE or GSM model.  [default: the built-in Sun]"
+    )
+    gravitational_constant: float | None = option(
+        "G", "G of that model, in cgs units.  [default: stated or inferred]"
+    )
+    eigenfunctions: list[str] | None = option(
+        "PATH",
+        "Take the modes from an amde file, a GYRE mode file or a folder of them, "
+        "instead of solving for them. May be repeated.",
+    )
 
     def load_model(self) -> "SolarModel":
         from r1r1core.sun import load_model

@@ -2,37 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
 
 from r1r1core.progress import Progress
 
 from ..options.cluster import ClusterOptions
-from .cluster import dask_client
+from .cluster import DaskClient, dask_client
 from .orchestration import prefect_api
-from .prefect_settings import in_prefect_run, named_server
-from .signals import exit_on_signals
-
-if TYPE_CHECKING:
-    from distributed import Client
-
-__all__ = [
-    "dask_and_prefect",
-    "dask_client",
-    "exit_on_signals",
-    "in_prefect_run",
-    "named_server",
-    "prefect_api",
-]
 
 
 @contextmanager
 def dask_and_prefect(
     options: ClusterOptions,
     progress: Progress,
-    client: "Client | None" = None,
+    client: "DaskClient | None" = None,
     own_process: bool = True,
-    meanwhile: Callable[["Client"], object] = lambda client: None,
-) -> Iterator["Client"]:
+    meanwhile: Callable[[DaskClient], object] = lambda client: None,
+) -> Iterator[DaskClient]:
     """Reach both. `meanwhile` can give Dask work, which it takes seconds before Prefect does."""
     stage, clients = "Starting Dask and Prefect", [] if client is None else [client]
     with ExitStack() as dask:

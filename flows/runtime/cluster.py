@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from r1r1core.errors import InputError, RunError
 
@@ -16,6 +16,7 @@ from .processes import private_server
 if TYPE_CHECKING:
     from distributed import Client
 
+DaskClient: TypeAlias = "Client"  # by name, so that servers start before that slow import
 _CLOSING_SECONDS = 5
 
 
@@ -34,7 +35,7 @@ def patience() -> float:
 
 
 @contextmanager
-def dask_client(options: ClusterOptions, quiet: bool = True) -> Iterator["Client"]:
+def dask_client(options: ClusterOptions, quiet: bool = True) -> Iterator[DaskClient]:
     """Yield a client of the given scheduler, or of a new cluster whose workers are on the way."""
     with ExitStack() as stack:
         address = options.scheduler

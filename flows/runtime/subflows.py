@@ -40,10 +40,7 @@ def _insist(request: Callable[[], Output]) -> Output:
             try:
                 return request()
             except httpx.HTTPError as error:
-                if (
-                    not isinstance(error, httpx.HTTPStatusError)
-                    or error.response.status_code != 503
-                ):
+                if getattr(getattr(error, "response", None), "status_code", 0) != 503:
                     break
                 time.sleep(_PAUSE_SECONDS)
     return request()

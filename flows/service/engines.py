@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from r1r1core.inversion import Outcome, attempt_intervals
 from r1r1core.parallel.threads import core_count
@@ -12,10 +11,9 @@ from r1r1core.splittings import Splittings
 
 from ..options.cluster import ClusterOptions
 from ..options.inversion import InversionSetup
-from ..runtime import dask_and_prefect, in_prefect_run, named_server
-
-if TYPE_CHECKING:
-    from distributed import Client
+from ..runtime import dask_and_prefect
+from ..runtime.cluster import DaskClient
+from ..runtime.prefect_settings import in_prefect_run, named_server
 
 Publish = Callable[[Sequence[Outcome]], None]
 """Takes each set's interval, or the error that its data caused."""
@@ -33,31 +31,19 @@ class Engine:
 def engine_for(
     options: ClusterOptions,
     progress: Progress,
-    client: "Client | None" = None,
+    client: "DaskClient | None" = None,
     own_process: bool = True,
 ) -> Iterator[Engine]:
     """Work in this process, unless there is a cluster or a Prefect server to be used."""
+
+    def invert_here(sets: Sequence[Splittings], setup: InversionSetup, publish: Publish) -> None:
+        model, modes = setup.model, setup.eigenfunctions
+        publish(attempt_intervals(sets, model, modes, setup.settings, progress))
+
     asked = client is not None or options != ClusterOptions()
-    if asked or in_prefect_run() or named_server(own_process):
-        with _through_flows(options, progress, client, own_process) as engine:
-            yield engine
-    else:
-        yield _in_process(progress)
-
-
-def _in_process(progress: Progress) -> Engine:
-    def invert(sets: Sequence[Splittings], setup: InversionSetup, publish: Publish) -> None:
-        publish(
-            attempt_intervals(sets, setup.model, setup.eigenfunctions, setup.settings, progress)
-        )
-
-    return Engine(invert, batch=4 * core_count())
-
-
-@contextmanager
-def _through_flows(
-    options: ClusterOptions, progress: Progress, client: "Client | None", own_process: bool
-) -> Iterator[Engine]:
+    if not (asked or in_prefect_run() or named_server(own_process)):
+        yield Engine(invert_here, batch=4 * core_count())
+        return
     from ..work.folders import work_folder
     from ..work.job import Job
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
-from typing import TYPE_CHECKING
 
 from r1r1core.arrays import slices
 from r1r1core.progress import Progress
@@ -15,7 +14,7 @@ from r1r1core.sun.modes import join_modes
 from ..options.cluster import ClusterOptions
 from ..options.durations import parse_seconds
 from ..options.inversion import InversionSetup
-from ..runtime.cluster import patience
+from ..runtime.cluster import DaskClient, patience
 from ..runtime.tasks import Cluster, Stage
 from .batch import Batch
 from .files import DamagedWork, load, save
@@ -23,9 +22,6 @@ from .folders import WorkStore, remove_abandoned, work_folder
 from .intervals import Intervals
 from .sources import likely_degrees, likely_modes
 from .stages import save_modes
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 _HELD_BYTES = 900e6  # of prepared intervals, in each worker
 _FEWEST_WORKERS = 2  # that are expected, though they may not have come yet
@@ -60,7 +56,7 @@ class Job(ExitStack):
         self.folder = work_folder(options.work)
         self.store = WorkStore.of(self.folder, described, setup)
 
-    def begin(self, client: "Client") -> None:
+    def begin(self, client: DaskClient) -> None:
         """Claim the work store, and set the workers to the first batch if its modes are there."""
         wait = self._options.wait_for_workers
         seconds = patience() if wait is None else parse_seconds("--wait-for-workers", wait)

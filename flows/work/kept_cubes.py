@@ -51,11 +51,8 @@ class KeptCubes:
                 parts.append((f"latitudinal/{name}/c.{time}.{place}", band.width, own))
 
         def write(part: tuple[str, int, list[np.ndarray]]) -> None:
-            file, shape = (
-                self.location / f"{part[0]}.{key}.0",
-                (*self.factors.tiling.shape, part[1]),
-            )
-            write_chunk(file, shape, tile, np.concatenate(part[2]))
+            file, tiling = self.location / f"{part[0]}.{key}.0", self.factors.tiling
+            write_chunk(file, (*tiling.shape, part[1]), tile, np.concatenate(part[2]))
 
         transfer_each(self.location, write, parts)
 

@@ -3,26 +3,22 @@
 import csv
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from r1r1core.errors import InputError
 from r1r1core.exports.jsoc import write_jsoc
 from r1r1core.files.outputs import check_output, whole_or_nothing
 from r1r1core.products.datasets import GRID, check_not_among
 from r1r1core.progress import Progress, silent
-from r1r1core.results.dataset import as_result
+from r1r1core.results.dataset import ResultLike, as_result
 from r1r1core.results.result import Result
 from r1r1core.results.variables import encode_maps
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _BY_SUFFIX = {".csv": "csv", ".fits": "fits", ".fit": "fits", ".fts": "fits", "": "jsoc"}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def export(
-    result: "Result | xr.Dataset | str | Path",
+    result: ResultLike,
     path: str | Path,
     format: str | None = None,
     *,

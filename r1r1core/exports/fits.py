@@ -8,22 +8,14 @@ from astropy.io import fits
 from r1r1core.products.datasets import FORMAT_VERSION, GRID
 from r1r1core.results.result import Result
 from r1r1core.results.variables import encode_maps
+from r1r1core.sola.settings import PARAMETERS
 
 _UNITS = {"R_sun": "solRad", "degree": "deg", "1": ""}
 _KEYWORDS = {
     "r1r1_version": "VERSION",
-    "method": "METHOD",
-    "alpha_r": "ALPHA_R",
-    "alpha_theta": "ALPHA_TH",
-    "mu0": "MU0",
-    "mu_r": "MU_R",
-    "mu_theta": "MU_THETA",
-    "max_error": "MAXERROR",
-    "reject": "REJECT",
-    "start_time": "DATE-OBS",
-    "duration": "DURATION",
-    "model_name": "MODEL",
-    "model_sha256": "MODELSHA",
+    **{name: name.upper()[:8] for name in ("method", *PARAMETERS)},
+    **{"max_error": "MAXERROR", "reject": "REJECT", "start_time": "DATE-OBS"},
+    **{"duration": "DURATION", "model_name": "MODEL", "model_sha256": "MODELSHA"},
 }
 
 
@@ -53,18 +45,12 @@ def write_fits(result: Result, path: Path) -> None:
         "SOURCE": [_ascii(one.name) for one in sets],
         "SHA256": [one.sha256 for one in sets],
     }
-    intervals = fits.BinTableHDU.from_columns(
-        [
-            *(
-                fits.Column(name, f"{max(1, *map(len, texts))}A", array=texts)
-                for name, texts in columns.items()
-            ),
-            fits.Column(
-                "DURATION", "D", "d", array=np.array([one.duration for one in sets], float)
-            ),
-        ],
-        name="INTERVALS",
-    )
+    described = [
+        fits.Column(name, f"{max(1, *map(len, texts))}A", array=texts)
+        for name, texts in columns.items()
+    ]
+    days = fits.Column("DURATION", "D", "d", array=np.array([one.duration for one in sets], float))
+    intervals = fits.BinTableHDU.from_columns([*described, days], name="INTERVALS")
     for dated in (primary, intervals):  # without it, FITS takes times for UTC
         dated.header["TIMESYS"] = ("TAI", "the time scale of JSOC's intervals")
     with path.open("wb") as file:

@@ -1,20 +1,22 @@
-"""The bytes of a NetCDF file. Every such file that r1r1 writes is made here."""
+"""Every NetCDF file that r1r1 writes is made here."""
 
-from typing import TYPE_CHECKING
+from pathlib import Path
 
-if TYPE_CHECKING:
-    import xarray as xr
+from r1r1core.arrays import Dataset
+from r1r1core.files.outputs import whole_or_nothing
 
 
-def netcdf_bytes(root: "xr.Dataset", **groups: "xr.Dataset") -> memoryview:
-    """Build the file in memory, since HDF5 does not recover from a disk that fills under it."""
+def write_netcdf(root: Dataset, path: Path, overwrite: bool = True, **groups: Dataset) -> None:
+    """Write it whole or not at all. It is built in memory, since HDF5 cannot bear a full disk."""
     import xarray as xr
 
     nodes = {name: _without_fill(dataset) for name, dataset in {"/": root, **groups}.items()}
-    return xr.DataTree.from_dict(nodes).to_netcdf(engine="h5netcdf")
+    content = xr.DataTree.from_dict(nodes).to_netcdf(engine="h5netcdf")
+    with whole_or_nothing(path, overwrite) as draft:
+        draft.write_bytes(content)
 
 
-def _without_fill(dataset: "xr.Dataset") -> "xr.Dataset":
+def _without_fill(dataset: Dataset) -> Dataset:
     """CF allows coordinates no missing values, and xarray would declare one for every float."""
     dataset = dataset.copy()
     for name in dataset.coords:

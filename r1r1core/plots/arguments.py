@@ -2,17 +2,12 @@
 
 import textwrap
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
-import xarray as xr
 from matplotlib.axes import Axes
 
 from r1r1core.plots.overview import Overview, legend_of, overview_of
-from r1r1core.results.dataset import as_result
-from r1r1core.results.result import Result
-
-Source: TypeAlias = Result | xr.Dataset | str | Path
+from r1r1core.results.dataset import ResultLike, as_result
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -37,7 +32,7 @@ def captioned(ax: Axes, view: Overview) -> Axes:
     return ax
 
 
-def overview_at(source: Source, time: Any) -> Overview:
+def overview_at(source: ResultLike, time: Any) -> Overview:
     """Return the maps of the interval that starts at `time`, or else the mean of all."""
     result = as_result(source)
     if time is not None:

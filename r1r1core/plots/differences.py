@@ -3,16 +3,16 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
+from r1r1core.arrays import Dataset
 from r1r1core.plots.overview import Overview, maps_png
 from r1r1core.plots.signed import draw_signed, product_view
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.axes import Axes
 
 
 def plot_difference(
-    comparison: "xr.Dataset", ax: "Axes | None" = None, in_sigma: bool = False
+    comparison: Dataset, ax: "Axes | None" = None, in_sigma: bool = False
 ) -> "Axes":
     """Draw what `compare` found, in nHz or in σ of the first result. A series shows its mean.
 
@@ -25,7 +25,7 @@ def plot_difference(
     return captioned(ax, view)
 
 
-def difference_view(comparison: "xr.Dataset") -> Overview:
+def difference_view(comparison: Dataset) -> Overview:
     """Return the difference, which is localised only where both results are."""
     difference, misfit = comparison["difference"], comparison["misfit"]
     if "map_difference" in comparison:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from r1r1core.arrays import Dataset
 from r1r1core.errors import InputError
 from r1r1core.plots.cuts import draw_radial_cuts
 from r1r1core.plots.overview import Overview, maps_png, view_of_maps
 from r1r1core.plots.signed import draw_signed, product_view
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.axes import Axes
 
     from r1r1core.results.result import Result
@@ -26,7 +26,7 @@ _CUT_LATITUDES = (0.0, 30.0, 45.0, 60.0)
 
 
 def plot_gradient(
-    gradient: "xr.Dataset", ax: "Axes | None" = None, quantity: str = "domega_dr"
+    gradient: Dataset, ax: "Axes | None" = None, quantity: str = "domega_dr"
 ) -> "Axes":
     """Draw `domega_dr` or `domega_dlatitude`, from what `gradient` returned.
 

@@ -9,9 +9,10 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from r1r1core.arrays import nearest
 from r1r1core.errors import InputError
-from r1r1core.plots.arguments import Source, axes_or_new
+from r1r1core.plots.arguments import axes_or_new
 from r1r1core.plots.cuts import CUT_COLOURS
 from r1r1core.products.analysis import analyse
+from r1r1core.results.dataset import ResultLike
 from r1r1core.sola.settings import parse_grid
 
 SHEAR_LATITUDES = (0.0, 30.0, 60.0)
@@ -23,7 +24,7 @@ LABELS = {
 }
 
 
-def plot_layer(result: Source, ax: Axes | None = None, *, quantity: str = "shear") -> Axes:
+def plot_layer(result: ResultLike, ax: Axes | None = None, *, quantity: str = "shear") -> Axes:
     """Draw `shear`, or `tachocline_radius`, `_width` or `_jump`, ± σ against latitude.
 
     `result` may also be what `analyse` made of one. A series shows the mean Sun.
@@ -42,7 +43,7 @@ def plot_layer(result: Source, ax: Axes | None = None, *, quantity: str = "shear
 
 
 def plot_shear_against_time(
-    result: Source, ax: Axes | None = None, *, latitudes: Sequence[float] = SHEAR_LATITUDES
+    result: ResultLike, ax: Axes | None = None, *, latitudes: Sequence[float] = SHEAR_LATITUDES
 ) -> Axes:
     """Draw each interval's shear ± σ, at the nearest latitudes. Lines mark the mean Sun's."""
     wanted = parse_grid(latitudes, "latitudes", 90.0, "degrees", ())
@@ -66,5 +67,5 @@ def plot_shear_against_time(
     return ax
 
 
-def _analysis(result: Source) -> xr.Dataset:
+def _analysis(result: ResultLike) -> xr.Dataset:
     return result if isinstance(result, xr.Dataset) and "shear" in result else analyse(result)

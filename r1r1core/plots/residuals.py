@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from r1r1core.arrays import FloatArray, IntArray
-from r1r1core.plots.arguments import Source, axes_or_new, set_plain_title
+from r1r1core.plots.arguments import axes_or_new, set_plain_title
 from r1r1core.products.intervals import operator_of
-from r1r1core.results.dataset import as_result
+from r1r1core.results.dataset import ResultLike, as_result
 from r1r1core.sola.outliers import fit_rotation
 from r1r1core.sola.problem import Problem
 from r1r1core.splittings.data import Kind
@@ -55,7 +55,7 @@ def gaussian_counts(residuals: Residuals) -> tuple[FloatArray, FloatArray]:
     return x, area * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
 
 
-def plot_residuals(result: Source, ax: Axes | None = None, *, time: Any = None) -> Axes:
+def plot_residuals(result: ResultLike, ax: Axes | None = None, *, time: Any = None) -> Axes:
     """Draw each multiplet's residual in a₁, or in its mean splitting, against frequency.
 
     Residuals are from the best-fitting rotation. A series needs the `time` of an interval.
@@ -64,7 +64,9 @@ def plot_residuals(result: Source, ax: Axes | None = None, *, time: Any = None) 
     return draw_residuals(axes_or_new(ax), residuals)
 
 
-def plot_residual_histogram(result: Source, ax: Axes | None = None, *, time: Any = None) -> Axes:
+def plot_residual_histogram(
+    result: ResultLike, ax: Axes | None = None, *, time: Any = None
+) -> Axes:
     """Draw the distribution of all residuals beside a unit Gaussian. A series needs a `time`."""
     residuals = residuals_of(operator_of(as_result(result), time).problem)
     return draw_histogram(axes_or_new(ax), residuals)

@@ -10,16 +10,11 @@ from matplotlib.ticker import MaxNLocator
 
 from r1r1core.arrays import BoolArray, FloatArray, nearest
 from r1r1core.errors import InputError
-from r1r1core.plots.arguments import Source, axes_or_new
-from r1r1core.plots.meridional import (
-    draw_quadrant,
-    draw_smooth,
-    hatch_where_positive,
-    latitude_edges,
-    radius_edges,
-)
+from r1r1core.plots import meridional
+from r1r1core.plots.arguments import axes_or_new
 from r1r1core.products.time.seasons import YEAR
 from r1r1core.products.time.zonal import zonal_flows
+from r1r1core.results.dataset import ResultLike
 from r1r1core.sola.resolution import LOCALISED_MISFIT
 from r1r1core.sola.settings import parse_grid
 
@@ -30,7 +25,7 @@ _WIDEST_CELL = 1.5  # usual spacings; a longer gap between intervals stays blank
 
 
 def plot_zonal_flows_by_latitude(
-    result: Source,
+    result: ResultLike,
     ax: Axes | None = None,
     *,
     r: float = USUAL_RADIUS,
@@ -47,7 +42,7 @@ def plot_zonal_flows_by_latitude(
     wanted = parse_grid(r, "r", 1.0, "solar radii", ())
     flows = _flows(result, corrected, smoothed)
     flows = flows.isel(r=nearest(flows["r"].values, wanted)[0])
-    ax, edges = axes_or_new(ax), latitude_edges(flows["latitude"].values)
+    ax, edges = axes_or_new(ax), meridional.latitude_edges(flows["latitude"].values)
     shown = shown_latitudes(flows["latitude"].values)
     how = _draw(ax, flows, [edges, -edges], limit, shown)
     ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 1.5, 3, 6, 10]))
@@ -57,7 +52,7 @@ def plot_zonal_flows_by_latitude(
 
 
 def plot_zonal_flows_by_radius(
-    result: Source,
+    result: ResultLike,
     ax: Axes | None = None,
     *,
     latitude: float = USUAL_LATITUDE,
@@ -72,7 +67,7 @@ def plot_zonal_flows_by_radius(
     wanted = parse_grid(latitude, "latitude", 90.0, "degrees", ())
     flows = _flows(result, corrected, smoothed)
     flows = flows.isel(latitude=nearest(flows["latitude"].values, wanted)[0])
-    ax, edges = axes_or_new(ax), radius_edges(flows["r"].values)
+    ax, edges = axes_or_new(ax), meridional.radius_edges(flows["r"].values)
     shown = shown_radii(flows["r"].values)
     how = _draw(ax, flows, [edges], limit, shown)
     ax.set(ylabel="Radius (R☉)", ylim=(edges[shown.start], edges[-1]))
@@ -105,19 +100,19 @@ def colour_reach(flow: FloatArray, localised: BoolArray) -> float:
     return max(2 * float(np.quantile(np.abs(trusted), 0.75)), _LEAST_REACH)
 
 
-def plot_scatter_ratio(result: Source, ax: Axes | None = None) -> Axes:
+def plot_scatter_ratio(result: ResultLike, ax: Axes | None = None) -> Axes:
     """Draw the scatter about the trend and the seasons, over σ. It is 1 where σ is right."""
     flows = _with_flows(result).sortby(["r", "latitude"])
     ratio, ax = flows["scatter_ratio"].transpose("r", "latitude").values, axes_or_new(ax)
     r, latitude = flows["r"].values, flows["latitude"].values
     if np.isnan(ratio).all():
-        draw_quadrant(ax)
+        meridional.draw_quadrant(ax)
         ax.text(0.4, 0.4, "too few intervals", ha="center")
     else:
-        image = draw_smooth(ax, r, latitude, ratio, cmap="RdBu_r", vmin=0, vmax=2)
+        image = meridional.draw_smooth(ax, r, latitude, ratio, cmap="RdBu_r", vmin=0, vmax=2)
         ax.figure.colorbar(image, ax=ax, label="Scatter / σ", extend="max")
         misfit = flows["misfit"].max("time").transpose("r", "latitude").values
-        hatch_where_positive(ax, r, latitude, np.log(misfit / LOCALISED_MISFIT + 1e-6))
+        meridional.hatch_where_positive(ax, r, latitude, np.log(misfit / LOCALISED_MISFIT + 1e-6))
     ax.set_title("Scatter about the trend and the seasons", fontsize="medium")
     return ax
 
@@ -127,12 +122,12 @@ def flow_name(corrected: bool, smoothed: bool) -> str:
     return "zonal_flow" + "_corrected" * corrected + "_smoothed" * smoothed
 
 
-def _with_flows(result: Source) -> xr.Dataset:
+def _with_flows(result: ResultLike) -> xr.Dataset:
     known = isinstance(result, xr.Dataset) and "zonal_flow" in result
     return result if known and isinstance(result, xr.Dataset) else zonal_flows(result)
 
 
-def _flows(result: Source, corrected: bool, smoothed: bool) -> xr.Dataset:
+def _flows(result: ResultLike, corrected: bool, smoothed: bool) -> xr.Dataset:
     """Return the chosen view as `flow`, and its error as `sigma` if it is smoothed."""
     flows, name = _with_flows(result), flow_name(corrected, smoothed)
     if flows["zonal_flow"].ndim < 3 or flows.sizes["time"] < 2:

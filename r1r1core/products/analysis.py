@@ -1,9 +1,9 @@
 """All that is measured from a result: shear, tachocline, integrals, zonal flows and seasons."""
 
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from r1r1core.arrays import Dataset
 from r1r1core.products.datasets import add_flags, product_dataset
 from r1r1core.products.integrals import measuring as integrals
 from r1r1core.products.intervals import InvertedInterval, each_interval, with_modes
@@ -12,16 +12,10 @@ from r1r1core.products.mean_sun import MeanSun, mean_descriptions
 from r1r1core.products.time import zonal
 from r1r1core.products.time.steady import SteadySun
 from r1r1core.progress import Progress, silent
-from r1r1core.results.dataset import as_result
-from r1r1core.results.result import Result
-
-if TYPE_CHECKING:
-    import xarray as xr
+from r1r1core.results.dataset import ResultLike, as_result
 
 
-def analyse(
-    result: "Result | xr.Dataset | str | Path", progress: Progress = silent
-) -> "xr.Dataset":
+def analyse(result: ResultLike, progress: Progress = silent) -> Dataset:
     """Return the near-surface shear and the tachocline by latitude, and the whole star's integrals.
 
     Those are its angular momentum, its kinetic energy and J₂. Each quantity has its error.

@@ -2,20 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from r1r1core.arrays import Dataset
 from r1r1core.errors import InputError
-from r1r1core.files.netcdf import netcdf_bytes
-from r1r1core.files.outputs import check_output, whole_or_nothing
+from r1r1core.files.outputs import check_output
 from r1r1core.results.result import Interval, Result
 from r1r1core.results.table import Table
 from r1r1core.results.variables import MAP_DESCRIPTIONS, describe, encode_maps
 from r1r1core.sola.problem import Problem
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 FORMAT_VERSION = 1
 GRID = ("r", "latitude")
@@ -45,7 +42,7 @@ def product_dataset(
     descriptions: Mapping[str, Description],
     intervals: Sequence[Mapping[str, Any]],
     whole: Mapping[str, Any] | None = None,
-) -> "xr.Dataset":
+) -> Dataset:
     """Return each interval's values, and the `whole` series', on the result's coordinates."""
     import xarray as xr
 
@@ -66,7 +63,7 @@ def product_dataset(
     return xr.decode_cf(table.to_xarray()).load()
 
 
-def add_flags(dataset: "xr.Dataset", meanings: Mapping[str, Sequence[str]]) -> "xr.Dataset":
+def add_flags(dataset: Dataset, meanings: Mapping[str, Sequence[str]]) -> Dataset:
     """Say what the values of status variables mean, as the CF conventions do."""
     for name, own in meanings.items():
         dataset[name].attrs.update(flag_values=np.arange(len(own)), flag_meanings=" ".join(own))
@@ -85,13 +82,6 @@ def check_not_among(path: Path, *inputs: object) -> None:
     """Refuse an output that would replace another of the command's files."""
     if any(isinstance(one, str | Path) and Path(one).resolve() == path.resolve() for one in inputs):
         raise InputError(f"{path} is in use by this command. Choose another name for the output.")
-
-
-def write_product(product: "xr.Dataset", path: Path, overwrite: bool) -> None:
-    """Write a product as NetCDF, whole or not at all."""
-    content = netcdf_bytes(product)
-    with whole_or_nothing(path, overwrite) as draft:
-        draft.write_bytes(content)
 
 
 def inversion_table(kind: str, problem: Problem) -> Table:

@@ -13,13 +13,7 @@ from r1r1core.arrays import FloatArray
 from r1r1core.errors import InputError
 from r1r1core.kernels.forward import Profile, sample
 from r1r1core.limits import MAX_NUMBERS
-from r1r1core.profiles.gridded import (
-    GriddedProfile,
-    Quantity,
-    doubt_rate,
-    gridded_profile,
-    role_and_unit,
-)
+from r1r1core.profiles import gridded
 from r1r1core.profiles.tables import read_matrix, read_table
 
 _ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\x01": "scipy", b"CDF\x02": "scipy"}
@@ -42,10 +36,10 @@ def read_profile(source: str | Path, mesh: str | Path | None = None) -> Profile:
     return read_table(path) if engine is None else _read_store(path, engine)
 
 
-def from_xarray(source: Any, name: str) -> GriddedProfile:
+def from_xarray(source: Any, name: str) -> gridded.GriddedProfile:
     """Return the profile for a DataArray on r and latitude, or a Dataset with such an `omega`."""
     if hasattr(source, "data_vars"):
-        found = [key for key in source.data_vars if role_and_unit(str(key))[0] == "omega"]
+        found = [key for key in source.data_vars if gridded.role_and_unit(str(key))[0] == "omega"]
         if "omega" not in found and len(found) != 1:
             raise InputError(f"{name} has no variable omega")
         source = source["omega" if "omega" in found else found[0]]
@@ -55,7 +49,11 @@ def from_xarray(source: Any, name: str) -> GriddedProfile:
             "an xarray DataArray on them, or a file."
         )
     array = source.squeeze()
-    axes = {role_and_unit(str(key))[0]: one for key, one in array.coords.items() if one.ndim == 1}
+    axes = {
+        gridded.role_and_unit(str(key))[0]: one
+        for key, one in array.coords.items()
+        if one.ndim == 1
+    }
     r, angle = axes.get("r"), axes.get("latitude", axes.get("colatitude"))
     if r is None or angle is None or sorted(array.dims) != sorted(r.dims + angle.dims):
         raise InputError(
@@ -65,14 +63,16 @@ def from_xarray(source: Any, name: str) -> GriddedProfile:
     if array.size > MAX_NUMBERS:
         raise InputError(f"{name} has more than the limit of {MAX_NUMBERS:,} numbers")
 
-    def quantity(one: Any) -> Quantity:
+    def quantity(one: Any) -> gridded.Quantity:
         if one.dtype.kind not in "fiu":
             raise InputError(f"{name}: {one.name} does not hold real numbers")
-        unit = str(one.attrs.get("units", "")).strip() or role_and_unit(str(one.name))[1]
-        return Quantity(np.asarray(one.values, dtype=np.float64), unit)
+        unit = str(one.attrs.get("units", "")).strip() or gridded.role_and_unit(str(one.name))[1]
+        return gridded.Quantity(np.asarray(one.values, dtype=np.float64), unit)
 
     omega = quantity(array.transpose(*r.dims, *angle.dims))
-    return gridded_profile(name, quantity(r), quantity(angle), omega, "latitude" not in axes)
+    return gridded.gridded_profile(
+        name, quantity(r), quantity(angle), omega, "latitude" not in axes
+    )
 
 
 def _signature(path: Path) -> bytes:
@@ -86,7 +86,7 @@ def _signature(path: Path) -> bytes:
         return b""
 
 
-def _read_store(path: Path, engine: str) -> GriddedProfile:
+def _read_store(path: Path, engine: str) -> gridded.GriddedProfile:
     import xarray as xr
 
     options: dict[str, Any] = {"consolidated": False} if engine == "zarr" else {}
@@ -130,5 +130,5 @@ def _python_function(path: Path, name: str) -> Profile:
         except Exception as error:
             raise failure(error) from error
 
-    doubt_rate(sample(profile, np.linspace(0.05, 1, 20), np.linspace(5, 85, 9)), path.name)
+    gridded.doubt_rate(sample(profile, np.linspace(0.05, 1, 20), np.linspace(5, 85, 9)), path.name)
     return profile

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from r1r1core.results.variables import encode_maps
 if TYPE_CHECKING:
     import xarray as xr
 
+ResultLike: TypeAlias = "Result | xr.Dataset | str | Path"
 _CARRIED = "r1r1_result"
 
 
@@ -36,7 +37,7 @@ def to_dataset(result: Result) -> "xr.Dataset":
     return dataset
 
 
-def as_result(source: "Result | xr.Dataset | str | Path") -> Result:
+def as_result(source: ResultLike) -> Result:
     """Return the result at a path or behind a dataset, cut to the dataset's times and targets."""
     if isinstance(source, Result):
         return source

@@ -11,8 +11,7 @@ from r1r1core.sola.outliers import REJECTED_COLUMNS, Screening
 from r1r1core.splittings.correlations import Correlations
 from r1r1core.splittings.data import Kind, Splittings
 from r1r1core.splittings.times import duration_in_name
-from r1r1core.sun.model import SolarModel
-from r1r1core.sun.modes import Modes
+from r1r1core.sun import Modes, SolarModel
 
 # Name → type, units and long name.
 _DATA = {

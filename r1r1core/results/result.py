@@ -13,8 +13,7 @@ from r1r1core.sola.outliers import Screening
 from r1r1core.sola.settings import Settings
 from r1r1core.splittings.data import Splittings
 from r1r1core.splittings.sampling import Sampling
-from r1r1core.sun.model import SolarModel
-from r1r1core.sun.modes import Modes
+from r1r1core.sun import Modes, SolarModel
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from r1r1core.errors import InputError, RunError
-from r1r1core.files.netcdf import netcdf_bytes
+from r1r1core.files.netcdf import write_netcdf
 from r1r1core.files.outputs import check_output, whole_or_nothing
 from r1r1core.results.result import Result
 from r1r1core.results.table import Table
@@ -26,11 +26,16 @@ def write_result(result: Result, path: Path, overwrite: bool = False) -> None:
     """Write a result with its inputs, whole or not at all."""
     check_result_path(path, overwrite)
     root, inputs = encode(result)
+    if path.suffix.lower() == ".nc":
+        packed = inputs.to_xarray()
+        for variable in packed.variables.values():
+            variable.encoding.update({"zlib": True, "complevel": 1} if variable.ndim else {})
+        write_netcdf(root.to_xarray(), path, overwrite, **{INPUTS: packed})
+        return
     with whole_or_nothing(path, overwrite) as draft:
-        if path.suffix.lower() == ".nc":
-            _write_netcdf(root, inputs, draft)
-        else:
-            _write_zarr(root, inputs, draft)
+        for key, content in store_objects({"": root, INPUTS: inputs}).items():
+            (draft / key).parent.mkdir(parents=True, exist_ok=True)
+            (draft / key).write_bytes(content)
 
 
 def read_result(location: str | Path) -> Result:
@@ -51,12 +56,6 @@ def read_result(location: str | Path) -> Result:
         raise InputError(f"{name} cannot be read as a result of r1r1: {cause}") from error
 
 
-def _write_zarr(root: Table, inputs: Table, path: Path) -> None:
-    for key, content in store_objects({"": root, INPUTS: inputs}).items():
-        (path / key).parent.mkdir(parents=True, exist_ok=True)
-        (path / key).write_bytes(content)
-
-
 def _read_zarr(name: str) -> tuple[Table, Table]:
     import zarr
 
@@ -68,14 +67,6 @@ def _read_zarr(name: str) -> tuple[Table, Table]:
     if not isinstance(inputs, zarr.Group):
         raise KeyError(INPUTS)
     return read_table(group), read_table(inputs)
-
-
-def _write_netcdf(root: Table, inputs: Table, path: Path) -> None:
-    packed = inputs.to_xarray()
-    for variable in packed.variables.values():
-        if variable.ndim:
-            variable.encoding.update(zlib=True, complevel=1)
-    path.write_bytes(netcdf_bytes(root.to_xarray(), **{INPUTS: packed}))
 
 
 def _read_netcdf(name: str) -> tuple[Table, Table]:

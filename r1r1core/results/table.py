@@ -1,12 +1,11 @@
 """A plain description of a dataset, which spares the quick paths the import of xarray."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    import xarray as xr
+from r1r1core.arrays import Dataset
 
 
 class Variable(NamedTuple):
@@ -37,7 +36,7 @@ class Table:
         attrs = {"units": units, "long_name": long_name}
         self.variables[name] = Variable(dims, np.asarray(values), attrs)
 
-    def to_xarray(self) -> "xr.Dataset":
+    def to_xarray(self) -> Dataset:
         """Return the dataset, still encoded."""
         import xarray as xr
 
@@ -46,7 +45,7 @@ class Table:
         )
 
     @classmethod
-    def from_xarray(cls, dataset: "xr.Dataset") -> "Table":
+    def from_xarray(cls, dataset: Dataset) -> "Table":
         """Return the description of a dataset, with its values loaded."""
         variables = {
             str(name): Variable(tuple(map(str, one.dims)), one.values, dict(one.attrs))

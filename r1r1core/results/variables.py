@@ -1,6 +1,7 @@
 """The variables and attributes of a result."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -88,10 +89,6 @@ def describe(result: Result) -> dict[str, Any]:
     for name in PARAMETERS.keys() - {*TARGET_PARAMETERS, *result.settings.method.parameters}:
         del settings[name]
     sets = [interval.splittings for interval in result.intervals]
-    left_out: dict[str, int] = {}
-    for splittings in sets:
-        for reason, count in splittings.left_out.items():
-            left_out[reason] = left_out.get(reason, 0) + int(count)
     attrs = {
         "format": FORMAT_NAME,
         "format_version": FORMAT_VERSION,
@@ -100,7 +97,9 @@ def describe(result: Result) -> dict[str, Any]:
         "data_options": json.dumps(result.data_options),
         "data_name": "\n".join(printable(one.name) for one in sets),
         "data_sha256": "\n".join(one.sha256 for one in sets),
-        "left_out": json.dumps(left_out),
+        "left_out": json.dumps(
+            sum((Counter(one.left_out) for one in sets), Counter()), default=int
+        ),
         "model_name": printable(result.model.name),
         "model_sha256": result.model.sha256,
         "eigenfunctions": "solved" if result.eigenfunctions is None else "given",

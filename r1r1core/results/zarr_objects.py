@@ -41,9 +41,8 @@ def store_objects(
             nodes[path] = _compressed_node(variable, key_encoding(path, variable))
             chunks |= {f"{path}/{key}": one for key, one in _chunks(variable.values, nodes[path])}
     large = sum(one.size for one in chunks.values()) > _CHUNK_NUMBERS
-    objects = dict(
-        zip(chunks, in_threads(_encoded, [*chunks.values()], parallel=large), strict=True)
-    )
+    encoded = in_threads(_encoded, [*chunks.values()], parallel=large)
+    objects = dict(zip(chunks, encoded, strict=True))
     root = nodes.pop("")
     objects |= {f"{path}/{METADATA}": as_json(node) for path, node in nodes.items()}
     for node in nodes.values():
@@ -107,10 +106,8 @@ def _compressed_node(variable: Variable, key_encoding: Node) -> Node:
 
 def _chunks(values: np.ndarray, node: Node) -> Iterator[tuple[str, np.ndarray]]:
     encoding = node["chunk_key_encoding"]
-    prefix, join = (
-        ["c"] * (encoding["name"] == "default"),
-        encoding["configuration"]["separator"].join,
-    )
+    prefix = ["c"] * (encoding["name"] == "default")
+    join = encoding["configuration"]["separator"].join
     if not values.ndim:
         yield join(prefix) or "0", values.reshape(1)
         return

@@ -1,1 +1,1 @@
-"""The inversion: targets, weights, the two steps, full2d and diagnostics."""
+"""What all the methods share: settings, targets, outliers and diagnostics."""

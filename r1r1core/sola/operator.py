@@ -62,18 +62,15 @@ class Operator:
 
     def estimates(self, r: ArrayLike, latitude: ArrayLike) -> Estimates:
         """Return the averages, their errors and their kernels in the reduced space."""
-        return Estimates.joined(
-            solve_targets(self.steps, self.places(r, latitude), self.steps.estimates)
-        )
+        places = self.places(r, latitude)
+        return Estimates.joined(solve_targets(self.steps, places, self.steps.estimates))
 
     def scaled_coefficients(
         self, r: ArrayLike, latitude: ArrayLike, scale: ArrayLike | None = None
     ) -> FloatArray:
         """Return each datum's coefficient times its σ, with shape (datum, target)."""
-        blocks = solve_targets(
-            self.steps, self.places(r, latitude, scale), self.steps.scaled_coefficients
-        )
-        return np.hstack(blocks)
+        places = self.places(r, latitude, scale)
+        return np.hstack(solve_targets(self.steps, places, self.steps.scaled_coefficients))
 
     def covariance(self, r: ArrayLike, latitude: ArrayLike) -> FloatArray:
         """Return the covariance of the averages, in nHz²."""
@@ -105,14 +102,9 @@ class Operator:
         settings, known = self.problem.settings, self.problem.width_scale
         if scale is not None or settings.max_error is None:
             return radii, latitudes, scales
-        on_grid = (
-            np.isin(radii, settings.radii).all() & np.isin(latitudes, settings.latitudes).all()
-        )
-        if known is None or not on_grid:
-            return (
-                radii,
-                latitudes,
-                sharpest_scale(self.steps, radii, latitudes, settings.max_error),
-            )
+        on_grid = np.isin(radii, settings.radii) & np.isin(latitudes, settings.latitudes)
+        if known is None or not on_grid.all():
+            sharpest = sharpest_scale(self.steps, radii, latitudes, settings.max_error)
+            return radii, latitudes, sharpest
         rows = np.searchsorted(settings.radii, radii)
         return radii, latitudes, known[rows, np.searchsorted(settings.latitudes, latitudes)]

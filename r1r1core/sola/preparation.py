@@ -16,8 +16,7 @@ from r1r1core.sola.settings import Settings
 from r1r1core.sola.steps import Steps, steps_for
 from r1r1core.splittings.data import Splittings
 from r1r1core.splittings.matching import with_first_coefficient, with_known_modes
-from r1r1core.sun.model import SolarModel
-from r1r1core.sun.modes import Modes
+from r1r1core.sun import Modes, SolarModel
 
 _MOST_DECADES_BELOW, _MOST_DECADES_ABOVE = 5, 60
 

@@ -95,9 +95,7 @@ class Problem:
         scales = np.broadcast_to(scale, r.shape)
         return self._target_maker(r, latitude, self.settings, scales, own_widths)
 
-    def grid_places(
-        self, positions: slice = slice(None)
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def grid_places(self, positions: slice = slice(None)) -> tuple[FloatArray, ...]:
         """Return the radius, latitude and width scale of the grid's targets, radius by radius."""
         rows, columns = self.shape
         row, column = np.divmod(np.arange(*positions.indices(rows * columns)), columns)

@@ -113,15 +113,9 @@ class Steps(ABC):
         """Return the steps for a problem that differs only in its values or its targets."""
         return type(self)(problem)
 
-    def targets_at(
-        self,
-        r: FloatArray,
-        latitude: FloatArray,
-        scale: FloatArray | float = 1.0,
-        own_widths: FloatArray | None = None,
-    ) -> Targets:
-        """Return what the method aims at, for paired radii and latitudes."""
-        return self.problem.targets_at(r, latitude, scale, own_widths)
+    def targets_at(self, *places: Any) -> Targets:
+        """Return what the method aims at, given the arguments of `Problem.targets_at`."""
+        return self.problem.targets_at(*places)
 
     @property
     def largest_block(self) -> int:

@@ -3,17 +3,13 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from r1r1core.arrays import FloatArray, IntArray
 from r1r1core.errors import DataWarning, InputError
 from r1r1core.splittings.data import Kind, Splittings
-
-if TYPE_CHECKING:
-    from r1r1core.sun.model import SolarModel
-    from r1r1core.sun.modes import Modes
+from r1r1core.sun import Modes, SolarModel
 
 _SUSPECT = 0.015  # the Sun's frequencies lie within 0.6% of a standard model's
 _WRONG = 0.1
@@ -23,13 +19,13 @@ _SOLAR_MASS, _SOLAR_RADIUS = 1.989e33, 6.96e10  # cgs
 _SOLAR_SOUND_SPEED = {0.3: 3.90e7, 0.6: 2.65e7, 0.9: 1.16e7}  # cm/s, by radius
 
 
-def match_modes(splittings: Splittings, modes: "Modes") -> tuple[Splittings, "Modes"]:
+def match_modes(splittings: Splittings, modes: Modes) -> tuple[Splittings, Modes]:
     """Return the data that can be inverted, and one mode for each of their multiplets."""
     splittings = with_known_modes(splittings, modes)
     return splittings, modes.take(modes.of_data(splittings))
 
 
-def with_known_modes(splittings: Splittings, modes: "Modes") -> Splittings:
+def with_known_modes(splittings: Splittings, modes: Modes) -> Splittings:
     """Return the data that can be inverted."""
     splittings = with_first_coefficient(splittings)
     starts = splittings.multiplet_starts
@@ -57,7 +53,7 @@ def with_first_coefficient(splittings: Splittings) -> Splittings:
     return splittings.keep(complete[splittings.multiplet], "multiplets without a1")
 
 
-def warn_of_another_star(sets: Sequence[Splittings], model: "SolarModel") -> list[Splittings]:
+def warn_of_another_star(sets: Sequence[Splittings], model: SolarModel) -> list[Splittings]:
     """Warn once if some sets have no frequencies and the model is no Sun, and note it in each."""
     sets = list(sets)
     if (difference := _difference_from_sun(model)) is None:
@@ -74,7 +70,7 @@ def warn_of_another_star(sets: Sequence[Splittings], model: "SolarModel") -> lis
     return sets
 
 
-def _difference_from_sun(model: "SolarModel") -> str | None:
+def _difference_from_sun(model: SolarModel) -> str | None:
     ratios = {"radius": model.radius_cm / _SOLAR_RADIUS, "mass": model.mass_g / _SOLAR_MASS}
     for r, speed in _SOLAR_SOUND_SPEED.items():
         ratios[f"sound speed at r = {r}"] = float(model.sound_speed(r)) * model.radius_cm / speed
@@ -91,7 +87,7 @@ def _name_modes(splittings: Splittings, firsts: IntArray) -> str:
 
 
 def _check_frequencies(
-    splittings: Splittings, firsts: IntArray, expected: FloatArray, modes: "Modes"
+    splittings: Splittings, firsts: IntArray, expected: FloatArray, modes: Modes
 ) -> Splittings:
     """Refuse frequencies that belong to other modes, and warn of those that are merely off."""
     known = np.isfinite(splittings.nu[firsts])
@@ -113,7 +109,7 @@ def _check_frequencies(
     return splittings.warn(message)
 
 
-def _likely_cause(l: int, nu: float, expected: float, modes: "Modes") -> str:
+def _likely_cause(l: int, nu: float, expected: float, modes: Modes) -> str:
     for unit, factor in (("mHz", 1e3), ("Hz", 1e6), ("nHz", 1e-3)):
         if abs(nu * factor / expected - 1) < _WRONG:
             return f"Is the frequency in {unit}? It must be in µHz."

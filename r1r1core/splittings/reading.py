@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from r1r1core.errors import InputError
+from r1r1core.splittings import times
 from r1r1core.splittings.checks.basis import (
     IN_COMMENTS,
     IN_TYPE,
@@ -31,15 +32,6 @@ from r1r1core.splittings.parsing.frames import fingerprint, named_columns, rows_
 from r1r1core.splittings.parsing.header import find_row_format
 from r1r1core.splittings.parsing.rows import Rows
 from r1r1core.splittings.parsing.text import open_text
-from r1r1core.splittings.times import (
-    Duration,
-    Time,
-    duration_in_name,
-    parse_duration,
-    parse_time,
-    time_in_comment,
-    time_in_name,
-)
 
 _LABELS = {"l", "n", "m", "j", "index", "type", "fitted"}
 
@@ -50,9 +42,9 @@ def read_splittings(
     basis: str | None = None,
     synodic: bool = False,
     units: str | None = None,
-    time: Time | None = None,
+    time: times.Time | None = None,
     covariance: Any = None,
-    duration: Duration | None = None,
+    duration: times.Duration | None = None,
     columns: Columns | None = None,
     sidereal: bool = False,
 ) -> Splittings:
@@ -72,11 +64,13 @@ def read_splittings(
     data, stated = _read_file(Path(path), columns, _Stated(basis, synodic, sidereal, units))
     statements = stated.comments
     if time is None:
-        time = time_in_comment(statements.get("time", ""))
-    data = replace(data, time=time_in_name(data.name), duration=duration_in_name(data.name))
+        time = times.time_in_comment(statements.get("time", ""))
+    data = replace(
+        data, time=times.time_in_name(data.name), duration=times.duration_in_name(data.name)
+    )
     if duration is None and "duration" in statements:
         try:
-            duration = parse_duration(statements["duration"].replace(",", "."))
+            duration = times.parse_duration(statements["duration"].replace(",", "."))
         except InputError as error:
             data = data.warn(f"{data.name}: its comment is passed over, since {error}")
     return _completed(data, time, covariance, duration)
@@ -88,9 +82,9 @@ def as_splittings(
     basis: str | None = None,
     synodic: bool = False,
     units: str | None = None,
-    time: Time | None = None,
+    time: times.Time | None = None,
     covariance: Any = None,
-    duration: Duration | None = None,
+    duration: times.Duration | None = None,
     columns: Columns | None = None,
     sidereal: bool = False,
 ) -> Splittings:
@@ -100,17 +94,9 @@ def as_splittings(
     are those of `read_splittings`.
     """
     if isinstance(source, str | PathLike):
-        return read_splittings(
-            source,
-            basis=basis,
-            synodic=synodic,
-            units=units,
-            time=time,
-            covariance=covariance,
-            duration=duration,
-            columns=columns,
-            sidereal=sidereal,
-        )
+        stated: dict[str, Any] = {"basis": basis, "synodic": synodic, "sidereal": sidereal}
+        stated |= {"units": units, "time": time, "duration": duration, "columns": columns}
+        return read_splittings(source, covariance=covariance, **stated)
     if isinstance(source, Splittings):
         if basis or synodic or units or columns:
             raise InputError("Splittings are sidereal, in nHz and of a known basis already")
@@ -220,10 +206,10 @@ def _in_nanohertz(rows: Rows, unit: str | None) -> tuple[Rows, str]:
 
 
 def _completed(
-    data: Splittings, time: Time | None, covariance: Any, duration: Duration | None
+    data: Splittings, time: times.Time | None, covariance: Any, duration: times.Duration | None
 ) -> Splittings:
     if duration is not None:
-        data = replace(data, duration=parse_duration(duration))
+        data = replace(data, duration=times.parse_duration(duration))
     if time is not None:
-        data = replace(data, time=parse_time(time))
+        data = replace(data, time=times.parse_time(time))
     return data if covariance is None else with_covariance(data, covariance)

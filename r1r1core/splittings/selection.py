@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +12,7 @@ from r1r1core.errors import InputError
 from r1r1core.splittings.checks.labels import require_some
 from r1r1core.splittings.data import Kind, Splittings
 from r1r1core.splittings.matching import with_first_coefficient
-
-if TYPE_CHECKING:
-    from r1r1core.sun.modes import Modes
+from r1r1core.sun import Modes
 
 Range = tuple[float | None, float | None]
 
@@ -40,7 +37,7 @@ class Selection:
             raise InputError("the number of coefficients must be at least 1")
 
     def apply(
-        self, splittings: Splittings, modes: "Modes | Callable[[IntArray], Modes] | None" = None
+        self, splittings: Splittings, modes: Modes | Callable[[IntArray], Modes] | None = None
     ) -> Splittings:
         """Return the chosen data, with the others counted.
 
@@ -91,9 +88,7 @@ def _ends(ends: Range) -> tuple[float, float]:
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
-def _frequencies(
-    data: Splittings, modes: "Modes | Callable[[IntArray], Modes] | None"
-) -> FloatArray:
+def _frequencies(data: Splittings, modes: Modes | Callable[[IntArray], Modes] | None) -> FloatArray:
     nu = data.nu[data.multiplet_starts]
     unknown = np.isnan(nu)
     if unknown.any():

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +73,7 @@ def table(lines: Sequence[bytes], start: int, columns: int, path: Path) -> Float
 class Unformatted:
     """One way of writing binary records, each between two markers that give its size."""
 
-    order: Literal["little", "big"]
+    order: Any  # "little" or "big"
     marker: int  # bytes
 
     def integer(self, content: bytes | memoryview, at: int) -> int:
@@ -96,9 +96,4 @@ class Unformatted:
 
 
 # The machine sets the byte order. Some older compilers wrote markers of eight bytes.
-UNFORMATTED = (
-    Unformatted("little", 4),
-    Unformatted("big", 4),
-    Unformatted("little", 8),
-    Unformatted("big", 8),
-)
+UNFORMATTED = [Unformatted(order, marker) for marker in (4, 8) for order in ("little", "big")]

@@ -87,14 +87,8 @@ class Modes:
 
     def take(self, positions: IntArray) -> "Modes":
         """Return the modes at `positions`."""
-        return Modes(
-            self.l[positions],
-            self.n[positions],
-            self.frequency[positions],
-            self.r,
-            self.xi[positions],
-            self.eta[positions],
-        )
+        labels = self.l[positions], self.n[positions], self.frequency[positions]
+        return Modes(*labels, self.r, self.xi[positions], self.eta[positions])
 
 
 def normalised_modes(
@@ -109,12 +103,8 @@ def normalised_modes(
 
 def join_modes(parts: Sequence[Modes], r: FloatArray) -> Modes:
     """Return the modes of all `parts`, which are on the mesh `r`, one after the other."""
-    no_labels, no_functions = np.empty(0, dtype=np.int64), np.empty((0, len(r)))
-    return Modes(
-        np.concatenate([no_labels, *(part.l for part in parts)]),
-        np.concatenate([no_labels, *(part.n for part in parts)]),
-        np.concatenate([np.empty(0), *(part.frequency for part in parts)]),
-        r,
-        np.concatenate([no_functions, *(part.xi for part in parts)]),
-        np.concatenate([no_functions, *(part.eta for part in parts)]),
-    )
+    labels, functions = np.empty(0, dtype=np.int64), np.empty((0, len(r)))
+    none = labels, labels, np.empty(0), functions, functions
+    arrays = zip(none, *((p.l, p.n, p.frequency, p.xi, p.eta) for p in parts), strict=True)
+    l, n, frequency, xi, eta = map(np.concatenate, arrays)
+    return Modes(l, n, frequency, r, xi, eta)

@@ -15,7 +15,7 @@ import pytest
 from distributed import LocalCluster
 
 from r1r1.options.cluster import ClusterOptions
-from r1r1.runtime import dask_client
+from r1r1.runtime.cluster import dask_client
 from r1r1.runtime.processes import private_server
 
 NO_TELEMETRY = {

@@ -11,13 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from r1r1core.arrays import FloatArray
-from r1r1core.kernels.angular import (
-    curvatures,
-    overlaps,
-    relative_precisions,
-    tridiagonal_product,
-    tridiagonal_solve,
-)
+from r1r1core.kernels import angular
 from r1r1core.kernels.groups import Group
 from r1r1core.sola.factorised import FactorisedErrors
 from r1r1core.sola.targets import Targets, without_rounding
@@ -49,15 +43,15 @@ class Reach:
         for group in groups:
             degrees[group.multiplets], sizes[group.multiplets] = group.degree, group.size
         distinct, which = np.unique(degrees, return_inverse=True)
-        precisions = relative_precisions(distinct, size)
+        precisions = angular.relative_precisions(distinct, size)
         first, second = np.ascontiguousarray(radial_pairs.swapaxes(0, 1))
         blocks, rows = [], np.empty_like(first)
         for s in sampled:
             weight = (sizes > s) * np.sqrt(precisions[which, s]) / errors.scale
-            np.multiply(second, -curvatures(size)[s], out=rows)
+            np.multiply(second, -angular.curvatures(size)[s], out=rows)
             rows += first
             rows *= weight[:, None]
-            blocks.append(overlaps(size)[0][s] * (rows.T @ rows))
+            blocks.append(angular.overlaps(size)[0][s] * (rows.T @ rows))
         values, self._vectors = np.linalg.eigh(np.array(blocks))
         self._values = np.maximum(values, 0.0)
 
@@ -79,12 +73,14 @@ class Reach:
         )
 
         # Minimise ‖𝓖 − T‖² + Σ cost ‖y_s h_s‖² over 𝓖 = Σ y_s h_s, with y_0 = ∫𝓖 du = 1.
-        diagonal, off = overlaps(size)
+        diagonal, off = angular.overlaps(size)
         damped = diagonal[:, None] * (1 + _DAMPING * cost.T)
         sides = targets.angular.T[1:].copy()
         sides[0] -= off[0]
-        y = np.vstack([np.ones(len(targets)), tridiagonal_solve(damped[1:], off[1:], sides)])
-        aim = tridiagonal_product(diagonal, off, y)
+        y = np.vstack(
+            [np.ones(len(targets)), angular.tridiagonal_solve(damped[1:], off[1:], sides)]
+        )
+        aim = angular.tridiagonal_product(diagonal, off, y)
         norm = np.einsum("st,st->t", y, aim)
         fine = aim[_FINE_PROFILES:]
         fine[np.abs(fine) < _FAINT_OVERLAP] = 0

@@ -142,15 +142,8 @@ class Paper(TwoStep):
 class R1R1(TwoStep):
     weights_of = R1R1Weights
 
-    def targets_at(
-        self,
-        r: FloatArray,
-        latitude: FloatArray,
-        scale: FloatArray | float = 1.0,
-        own_widths: FloatArray | None = None,
-    ) -> Targets:
-        targets = super().targets_at(r, latitude, scale, own_widths)
-        return self._reach.limit(targets, self.problem.settings.mu0)
+    def targets_at(self, *places: Any) -> Targets:
+        return self._reach.limit(super().targets_at(*places), self.problem.settings.mu0)
 
     @cached_property
     def _reach(self) -> Reach:

@@ -20,14 +20,8 @@ class Weights(Protocol):
     """
 
     beta_follows_targets: bool  # whether `beta_of` is anything but 1
-
-    @property
-    def fixed_zeta(self) -> FloatArray:
-        """Return each multiplet's own part of ζ."""
-
-    @property
-    def follows(self) -> FloatArray:
-        """Return 1 for each multiplet that takes its group's ζ, and 0 for the others."""
+    fixed_zeta: np.ndarray  # each multiplet's own part of ζ
+    follows: np.ndarray  # 1 for each multiplet that takes its group's ζ, and 0 for the others
 
     def beta_of_degrees(self, degrees: IntArray) -> FloatArray:
         """Return the degree's factor of β_l, the weight of 𝓖₂ in eq. 18."""

@@ -4,18 +4,17 @@ from pathlib import Path
 
 from r1r1core.files.outputs import check_output, whole_or_nothing
 from r1r1core.parallel.side_by_side import lasting_helpers
-from r1r1core.plots.arguments import Source
 from r1r1core.plots.report.content import gather
 from r1r1core.plots.report.document import render
 from r1r1core.plots.report.figures import figure_paths, write_figures
 from r1r1core.progress import Progress, silent
-from r1r1core.results.dataset import as_result
+from r1r1core.results.dataset import ResultLike, as_result
 
 __all__ = ["write_report"]
 
 
 def write_report(
-    result: Source,
+    result: ResultLike,
     path: str | Path,
     progress: Progress = silent,
     *,

@@ -8,24 +8,12 @@ from typing import Any
 
 from r1r1core.plots.report.packing import as_json
 
-_SCRIPTS = (
-    "arrays",
-    "scales",
-    "chart",
-    "maps",
-    "kernel",
-    "cuts",
-    "zonal",
-    "layers",
-    "fit",
-    "text",
-    "main",
-)
+_SCRIPTS = "arrays scales chart maps kernel cuts zonal layers fit text main"  # in this order
 
 
 def render(content: dict[str, Any]) -> str:
     """Return the page. Its security policy lets it run its own script, and load nothing."""
-    script = "\n".join(['"use strict";', *(_source(f"{name}.js") for name in _SCRIPTS)])
+    script = "\n".join(['"use strict";', *(_source(f"{name}.js") for name in _SCRIPTS.split())])
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     return Template(_source("report.html")).substitute(
         style=_source("report.css"), script=script, script_hash=digest, content=as_json(content)

@@ -14,7 +14,7 @@ from r1r1core.products.intervals import InvertedInterval, each_interval
 from r1r1core.profiles import as_profile
 from r1r1core.profiles.gridded import GriddedProfile, doubt_rate
 from r1r1core.progress import Progress, silent
-from r1r1core.results.dataset import as_result
+from r1r1core.results.dataset import ResultLike, as_result
 from r1r1core.results.inputs import printable
 from r1r1core.results.result import Interval, Result
 from r1r1core.sola.resolution import LOCALISED_MISFIT
@@ -35,7 +35,7 @@ DESCRIPTIONS: dict[str, Description] = {
 
 
 def compare(
-    result: "Result | xr.Dataset | str | Path",
+    result: ResultLike,
     profile: "Profile | Result | str | Path | float | xr.DataArray | xr.Dataset",
     mesh: str | Path | None = None,
     progress: Progress = silent,

@@ -1,19 +1,16 @@
 """The gradients of the rotation, in radius and in latitude."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from r1r1core.arrays import Dataset
 from r1r1core.parallel.threads import in_threads, one_blas_thread
 from r1r1core.products.datasets import GRID, Description, product_dataset
 from r1r1core.products.gradients.slopes import Slopes
 from r1r1core.products.intervals import InvertedInterval, each_interval
 from r1r1core.progress import Progress, silent
-from r1r1core.results.dataset import as_result
+from r1r1core.results.dataset import ResultLike, as_result
 from r1r1core.results.result import Result
 from r1r1core.sola.resolution import LOCALISED_MISFIT
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 GRADIENTS = {
     "domega_dr": ("nHz R_sun-1", "radial gradient of omega"),
@@ -31,9 +28,7 @@ DESCRIPTIONS: dict[str, Description] = {
 }
 
 
-def gradient(
-    result: "Result | xr.Dataset | str | Path", progress: Progress = silent
-) -> "xr.Dataset":
+def gradient(result: ResultLike, progress: Progress = silent) -> Dataset:
     """Return `domega_dr` in nHz per solar radius and `domega_dlatitude` in nHz per degree.
 
     They are averages over the result's targets, inverted from its data, and each comes with its

@@ -2,22 +2,17 @@
 
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray
+from r1r1core.arrays import Dataset, FloatArray
 from r1r1core.errors import InputError
 from r1r1core.products.datasets import GRID, Description, from_result, product_dataset
 from r1r1core.products.intervals import InvertedInterval, each_interval
 from r1r1core.progress import Progress, silent
-from r1r1core.results.dataset import as_result
-from r1r1core.results.result import Result
+from r1r1core.results.dataset import ResultLike, as_result
 from r1r1core.sola.settings import Grid, Settings
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 MAX_ELEMENTS = 50_000_000
 _SECOND = ("r2", "latitude2")
@@ -28,12 +23,12 @@ DESCRIPTIONS: dict[str, Description] = {
 
 
 def covariance(
-    result: "Result | xr.Dataset | str | Path",
+    result: ResultLike,
     radii: Grid = None,
     latitudes: Grid = None,
     time: Any = None,
     progress: Progress = silent,
-) -> "xr.Dataset":
+) -> Dataset:
     """Return `covariance` in nHz² on (r, latitude, r2, latitude2), with `omega` and `sigma`.
 
     The targets are by default the result's, and need not be among them. `time` chooses one

@@ -1,11 +1,10 @@
 """The averages, kernels and coefficients of a list of targets, each with widths of its own."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray, IntArray, slices
+from r1r1core.arrays import Dataset, FloatArray, IntArray, slices
 from r1r1core.errors import InputError
 from r1r1core.parallel.threads import one_blas_thread
 from r1r1core.products.datasets import inversion_table
@@ -13,16 +12,13 @@ from r1r1core.products.intervals import operator_of
 from r1r1core.products.kernels.single import described_kernels, kernel_latitudes, solve_kernels
 from r1r1core.products.kernels.target_table import OPTIONAL, as_targets
 from r1r1core.progress import Progress, silent
-from r1r1core.results.dataset import as_result
+from r1r1core.results.dataset import ResultLike, as_result
 from r1r1core.sola.operator import Operator
 from r1r1core.sola.problem import Problem
 from r1r1core.sola.settings import NARROWEST_ALPHA_R, PARAMETERS
 from r1r1core.sola.steps import Places
 from r1r1core.sola.targets import finest_angle, foreshortening, radial_width
 from r1r1core.splittings.parsing.rows import Rows
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 MAX_ELEMENTS = 300_000_000
 _AT_ONCE = 20_000_000  # numbers
@@ -31,8 +27,8 @@ _WIDEST = 100.0
 
 
 def averaging_kernels(
-    result: "xr.Dataset | str | Path", targets: Any, time: Any = None, progress: Progress = silent
-) -> "xr.Dataset":
+    result: ResultLike, targets: Any, time: Any = None, progress: Progress = silent
+) -> Dataset:
     """Return the averaging kernels and coefficients of some targets, along the dimension `target`.
 
     `targets` is a file, a mapping or a frame with the columns `r` and `latitude`. It may give each
@@ -42,7 +38,7 @@ def averaging_kernels(
     return kernels_at(operator_of(as_result(result), time, progress), rows, progress)
 
 
-def kernels_at(operator: Operator, rows: Rows, progress: Progress = silent) -> "xr.Dataset":
+def kernels_at(operator: Operator, rows: Rows, progress: Progress = silent) -> Dataset:
     """Return the dataset of `averaging_kernels`."""
     problem, count = operator.problem, len(rows.line)
     _check_choices(problem, rows)

@@ -1,18 +1,17 @@
 """One target's averaging kernel and coefficients."""
 
 from collections.abc import Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray
+from r1r1core.arrays import Dataset, FloatArray
 from r1r1core.kernels.angular import curvatures, profiles
 from r1r1core.kernels.groups import with_responses
 from r1r1core.kernels.radial import radial_kernels
 from r1r1core.products.datasets import GRID, Description, add_places, inversion_table
 from r1r1core.products.intervals import operator_of
-from r1r1core.results.dataset import as_result
+from r1r1core.results.dataset import ResultLike, as_result
 from r1r1core.results.table import Table
 from r1r1core.results.variables import map_descriptions
 from r1r1core.sola.local import joined, solve_targets
@@ -21,9 +20,6 @@ from r1r1core.sola.resolution import LOCALISED_MISFIT
 from r1r1core.sola.steps import Places, Solution
 from r1r1core.sola.targets import mirrored_bell, radial_target, radial_width, target_quadrature
 from r1r1core.sun.model import SolarModel
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _DESCRIPTIONS: dict[str, Description] = {
     "kernel": (GRID, "1/R_sun", "averaging kernel, per dr du"),
@@ -36,9 +32,7 @@ _DESCRIPTIONS: dict[str, Description] = {
 }
 
 
-def averaging_kernel(
-    result: "xr.Dataset | str | Path", r: float, latitude: float, time: Any = None
-) -> "xr.Dataset":
+def averaging_kernel(result: ResultLike, r: float, latitude: float, time: Any = None) -> Dataset:
     """Return the kernel 𝓚, the target and the coefficients that a result has at any place.
 
     Ω̄ = ∬ 𝓚 Ω dr du over both hemispheres, with u the sine of the latitude. A datum's
@@ -47,7 +41,7 @@ def averaging_kernel(
     return kernel_at(operator_of(as_result(result), time), r, latitude)
 
 
-def kernel_at(operator: Operator, r: float, latitude: float) -> "xr.Dataset":
+def kernel_at(operator: Operator, r: float, latitude: float) -> Dataset:
     """Return the dataset of `averaging_kernel`."""
     problem, place = operator.problem, operator.places(float(r), float(latitude))
     latitudes, targets = kernel_latitudes(problem.size), problem.targets_at(*place)
@@ -108,7 +102,7 @@ def described_kernels(
     latitudes: FloatArray,
     found: Mapping[str, FloatArray],
     along: tuple[str, ...],
-) -> "xr.Dataset":
+) -> Dataset:
     """Return kernels and coefficients as a dataset, with the modes and data that they refer to."""
     problem, modes, splittings = operator.problem, operator.modes, operator.problem.splittings
     add_places(table, along, found["target_r"], found["target_latitude"])

@@ -1,30 +1,27 @@
 """The trade-off between error and resolution at one target, or between χ² and roughness."""
 
-from pathlib import Path
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from r1r1core.arrays import Dataset
 from r1r1core.errors import InputError
 from r1r1core.products.datasets import add_places, inversion_table
 from r1r1core.products.intervals import operator_of
-from r1r1core.results.dataset import as_result
+from r1r1core.results.dataset import ResultLike, as_result
 from r1r1core.results.variables import map_descriptions
 from r1r1core.sola.operator import Operator
 from r1r1core.sola.resolution import ASK_FOR_TARGET, LOCALISED_MISFIT
 from r1r1core.sola.steps import Places
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 
 def tradeoff(
-    result: "xr.Dataset | str | Path",
+    result: ResultLike,
     r: float | None = None,
     latitude: float | None = None,
     time: Any = None,
-) -> "xr.Dataset":
+) -> Dataset:
     """Return Ω̄, σ, misfit and widths along `alpha_r`, which scales both widths of the target.
 
     For least squares they are along `mu_r`, which scales both weights, beside the fit's `chi2` and
@@ -34,7 +31,7 @@ def tradeoff(
     return tradeoff_at(operator_of(as_result(result), time), r, latitude)
 
 
-def tradeoff_at(operator: Operator, r: float | None, latitude: float | None) -> "xr.Dataset":
+def tradeoff_at(operator: Operator, r: float | None, latitude: float | None) -> Dataset:
     """Return the dataset of `tradeoff`."""
     table, settings = inversion_table("tradeoff", operator.problem), operator.problem.settings
     places: Places = (np.empty(0),) * 3

@@ -1,12 +1,11 @@
 """Zonal flows: the rotation of a series minus its time mean."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from r1r1core.arrays import FloatArray
+from r1r1core.arrays import Dataset, FloatArray
 from r1r1core.errors import InputError
 from r1r1core.parallel.threads import one_blas_thread
 from r1r1core.products.datasets import GRID, Description, add_flags, from_result, product_dataset
@@ -14,13 +13,10 @@ from r1r1core.products.intervals import each_interval, with_modes
 from r1r1core.products.time import seasons
 from r1r1core.products.time.steady import SteadySun
 from r1r1core.progress import Progress, silent
-from r1r1core.results.dataset import as_result
+from r1r1core.results.dataset import ResultLike, as_result
 from r1r1core.results.result import Result
 from r1r1core.sola.grid_kernels import KERNELS
 from r1r1core.sola.resolution import LOCALISED_MISFIT
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 FLOWS = {
     "zonal_flow": "rotation minus its time mean and the mode set's effect",
@@ -48,18 +44,13 @@ DESCRIPTIONS: dict[str, Description] = {
 }
 
 
-def zonal_flows(
-    result: "Result | xr.Dataset | str | Path", progress: Progress = silent
-) -> "xr.Dataset":
+def zonal_flows(result: ResultLike, progress: Progress = silent) -> Dataset:
     """Return the zonal flows of a series on (time, r, latitude), and the instrument's seasons."""
     result = as_result(result)
     if len(result.intervals) < 2:
         raise InputError("zonal flows need a series of at least two intervals")
-    result_with_modes = with_modes(result, progress)
-    steady = SteadySun.fit(result_with_modes)
-    seen = each_interval(
-        result_with_modes, steady.seen_by, progress, "Comparing mode sets", kept=[KERNELS]
-    )
+    steady = SteadySun.fit(loaded := with_modes(result, progress))
+    seen = each_interval(loaded, steady.seen_by, progress, "Comparing mode sets", kept=[KERNELS])
     dataset = product_dataset(result, "zonal flows", DESCRIPTIONS, *flows_of(result, seen))
     return add_flags(dataset, STATUSES)
 
@@ -72,11 +63,8 @@ def flows_of(
         np.array([interval.maps[name] for interval in result.intervals])
         for name in ("omega", "sigma", "misfit")
     )
-    effect, count, sampling = (
-        steady_maps - np.mean(steady_maps, axis=0),
-        len(omega),
-        result.sampling,
-    )
+    effect = steady_maps - np.mean(steady_maps, axis=0)
+    count, sampling = len(omega), result.sampling
     flow, sigma = (omega - omega.mean(axis=0) - effect).reshape(count, -1), sigma.reshape(count, -1)
     views = {"": np.eye(count), "_smoothed": seasons.yearly_smoothing(sampling)}
     model = seasons.Seasons.of(sampling)

@@ -10,7 +10,7 @@ import pytest
 from distributed import Security
 
 from r1r1.options.cluster import ClusterOptions
-from r1r1.runtime import dask_client
+from r1r1.runtime.cluster import dask_client
 from tests.conftest import unavailable
 from tests.flows.conftest import (
     cluster_in_this_process,

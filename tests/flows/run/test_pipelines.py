@@ -50,7 +50,7 @@ def test_as_subflows_of_the_callers_flow(job, dask_cluster, prefect, small_set, 
     from prefect import flow
     from prefect.runtime import flow_run
 
-    from r1r1.runtime import prefect_api
+    from r1r1.runtime.orchestration import prefect_api
 
     @flow
     def pipeline():
