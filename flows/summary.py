@@ -39,11 +39,8 @@ def facts(result: Result) -> list[tuple[str, str]]:
     settings, view = result.settings, overview_of(result)
     multiplets = sum(len(one.multiplet_starts) for one in sets)
     degrees = f"l = {min(one.l[0] for one in sets)} to {max(one.l[-1] for one in sets)}"
-    lines = [
-        ("Data", view.title),
-        *describe_basis(sets),
-        ("Used", f"{sum(map(len, sets)):,} data in {multiplets:,} multiplets, {degrees}"),
-    ]
+    lines = [("Data", view.title), *describe_basis(sets)]
+    lines += [("Used", f"{sum(map(len, sets)):,} data in {multiplets:,} multiplets, {degrees}")]
     left_out = sum((Counter(one.left_out) for one in sets), Counter[str]())
     if left_out:
         lines.append(("Left out", "; ".join(f"{why}: {n:,}" for why, n in left_out.items())))

@@ -1,5 +1,7 @@
 """Errors and warnings whose message is meant for the user."""
 
+import warnings
+
 
 class InputError(ValueError):
     """A file, option or argument cannot be used. The command line exits with 2."""
@@ -11,3 +13,7 @@ class RunError(RuntimeError):
 
 class DataWarning(UserWarning):
     """The data are usable, but something in them deserves a look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from r1r1core.derived import Derived, trim_derived
 from r1r1core.errors import InputError
 from r1r1core.methods.catalogue import DEFAULT_METHOD, settings_for
 from r1r1core.parallel.side_by_side import lasting_helpers, side_by_side
-from r1r1core.parallel.threads import in_threads
+from r1r1core.parallel.threads import Item, Output, in_threads
 from r1r1core.progress import Progress, silent
 from r1r1core.results.dataset import to_dataset
 from r1r1core.results.result import Interval, Result, check_times
@@ -28,8 +28,6 @@ from r1r1core.splittings.matching import warn_of_another_star
 from r1r1core.splittings.reading import find_sets
 from r1r1core.sun import Modes, SolarModel, load_model, solve_modes
 
-Item = TypeVar("Item")
-Output = TypeVar("Output")
 Outcome = Interval | InputError
 
 _SMALL_SET = 100_000  # data; there is memory for several such sets at once

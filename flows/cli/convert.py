@@ -1,10 +1,9 @@
 """`r1r1 convert`."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from r1r1core.errors import DataWarning
+from r1r1core.errors import warn
 from r1r1core.files.outputs import check_output, whole_or_nothing
 
 from ..options.data import DataOptions
@@ -40,6 +39,6 @@ def write_data(splittings: "Splittings", output: Path, format: str | None, overw
 
     if splittings.correlations is not None:
         message = "the covariance is not written. Give --covariance again with the new file."
-        warnings.warn(message, DataWarning, stacklevel=1)
+        warn(message)
     with whole_or_nothing(output, overwrite) as draft:
         write_splittings(splittings, draft, format)

@@ -46,6 +46,8 @@ def with_grouped_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _for_typer(name: str, kind: Any, default: Any = Parameter.empty) -> Parameter:
+    if isinstance(declared := getattr(kind, "__metadata__", [None])[0], Field):
+        kind, default = kind.__origin__, declared  # an option that several commands have
     if isinstance(default, Field):
         details = dict(default.metadata)
         flags = [details.pop("flag", f"--{name.replace('_', '-')}"), *["-o"] * (name == "output")]

@@ -2,7 +2,6 @@
 
 import operator
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
@@ -11,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from r1r1core.errors import DataWarning
+from r1r1core.errors import warn
 from r1r1core.files.outputs import check_output, whole_or_nothing
 
 
@@ -77,7 +76,7 @@ def place_beside(output: Path, overwrite: bool, *inputs: str) -> Path | None:
     )
     if path.exists() and (theirs or not overwrite):
         why = "is the picture of an input" if theirs else "exists, and --overwrite is not given"
-        warnings.warn(f"{path} {why}, so no picture is drawn.", DataWarning, stacklevel=2)
+        warn(f"{path} {why}, so no picture is drawn.")
         return None
     check_output(path, overwrite=True)
     return path

@@ -6,13 +6,10 @@ from typing import Annotated
 
 import typer
 
-from .groups import option, switch
+from .groups import option, required, switch
 
 Inbox = Annotated[Path, typer.Argument(metavar="INBOX", help="The folder of splittings files.")]
-SeriesOutput = Annotated[
-    str,
-    typer.Option("--output", "-o", metavar="SERIES.zarr", help="The series: a path or a URL."),
-]
+SeriesOutput = Annotated[str, required("SERIES.zarr", "The series: a path or a URL.")]
 
 
 @dataclass(frozen=True)

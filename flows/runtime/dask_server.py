@@ -22,11 +22,7 @@ async def _serve(workers: int) -> None:
     async with Scheduler(port=0, **_LOOPBACK) as scheduler:
         announce(scheduler.address)
         # The stages bound their own memory, and a worker that Dask paused would never resume.
-        options: dict[str, Any] = {
-            "nthreads": 1,
-            "memory_limit": 0,
-            "preload": [_STAGES],
-        }
+        options: dict[str, Any] = {"nthreads": 1, "memory_limit": 0, "preload": [_STAGES]}
         nannies = [Nanny(scheduler.address, **options, **_LOOPBACK) for _ in range(workers)]
         import_module(_STAGES)  # the scheduler unpickles the tasks too
         await asyncio.gather(*(nanny.start() for nanny in nannies))

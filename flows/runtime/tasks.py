@@ -49,6 +49,10 @@ class Cluster:
         # With more needs it is later, and lets go of memory.
         return self.client.map(_on_worker, own, *needs, key=keys, priority=len(needs))
 
+    def start(self, stage: str, title: str, calls: Mapping[str, Callable[[], Any]]) -> "Stage":
+        pairs = zip(calls, self.submit(stage, calls), strict=True)
+        return Stage(self, stage, title, {item: [future] for item, future in pairs})
+
     def workers(self) -> int:
         """Return the number of threads that the workers have now."""
         return sum(self.ask("ncores").values())

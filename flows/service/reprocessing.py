@@ -75,9 +75,8 @@ def reprocess(
             if old and request.rebuild:
                 run.rebuild(old, claims)
             else:
-                SeriesUpdate(dict(reader.published), reader, start, run.publish, progress).take(
-                    claims
-                )
+                update = SeriesUpdate(dict(reader.published), reader, start, run.publish, progress)
+                update.take(claims)
             engines.close()
             if run.series:
                 sets = [interval.splittings for interval in run.series.intervals]

@@ -88,13 +88,10 @@ def _drop_overdue_runs() -> None:
     context = FlowRunContext.get()
     if not (context and context.flow_run and context.flow_run.auto_scheduled):
         return
-    overdue = FlowRunFilter.model_validate(
-        {
-            "deployment_id": {"any_": [context.flow_run.deployment_id]},
-            "state": {"type": {"any_": ["SCHEDULED"]}},
-            "expected_start_time": {"before_": datetime.now(UTC)},
-        }
-    )
+    ours = {"deployment_id": {"any_": [context.flow_run.deployment_id]}}
+    due = {"expected_start_time": {"before_": datetime.now(UTC)}}
+    waiting = {"state": {"type": {"any_": ["SCHEDULED"]}}}
+    overdue = FlowRunFilter.model_validate(ours | due | waiting)
     with get_client(sync_client=True) as client:
         for run in client.read_flow_runs(flow_run_filter=overdue):
             if run.auto_scheduled:
@@ -124,18 +121,10 @@ def _announce(summary: Summary, intervals: Sequence[Interval]) -> None:
     def event(interval: Interval) -> Event:
         start, source = key_of(interval.splittings), interval.splittings
         labels = {"prefect.resource.id": f"r1r1.interval.{start}", "r1r1.series": summary.series}
-        payload = {
-            "series": summary.series,
-            "time": start,
-            "source": printable(source.name),
-            "source_sha256": source.sha256,
-        }
-        return Event(
-            event=PUBLISHED,
-            resource=Resource(labels),
-            related=[RelatedResource(run)],
-            payload=payload,
-        )
+        payload = {"series": summary.series, "time": start}
+        payload |= {"source": printable(source.name), "source_sha256": source.sha256}
+        related = [RelatedResource(run)]
+        return Event(event=PUBLISHED, resource=Resource(labels), related=related, payload=payload)
 
     async def send() -> None:
         async with get_events_client(checkpoint_every=1) as client:

@@ -37,13 +37,8 @@ def serve(name: str, schedule: Mapping[str, Any], parameters: dict[str, Any]) ->
     def register() -> Runner:
         # The limit is this process's own. One on the server would stay taken by a killed run.
         runner = Runner(name, limit=1, pause_on_shutdown=False, prefetch_seconds=0)
-        deployment = runner.add_flow(
-            scheduled_pass,
-            name,
-            parameters=parameters,
-            entrypoint_type=EntrypointType.MODULE_PATH,
-            **schedule,
-        )
+        how = {"parameters": parameters, "entrypoint_type": EntrypointType.MODULE_PATH, **schedule}
+        deployment = runner.add_flow(scheduled_pass, name, **how)
         _resume(UUID(str(deployment)))
         return runner
 

@@ -56,7 +56,6 @@ class SeriesStore:
         return series
 
     def publish(self, series: Result) -> None:
-        """Replace the series."""
         objects = _objects(series, self._nodes())
         if self.location.is_local and read(self.location / METADATA) is None:
             # So that the folder appears only when it can be read. It is synced as a whole.

@@ -80,10 +80,9 @@ class Batch:
             f"l={degree}": partial(stages.localise_degree, self.cubes, degree, source)
             for degree, source in zip(degrees, sources, strict=True)
         }
-        futures = self._cluster.submit("latitudinal", calls) if calls else []
-        items = {item: [future] for item, future in zip(calls, futures, strict=True)}
-        self.latitudinal = Stage(self._cluster, "latitudinal", "Localising in latitude", items)
-        if not calls:
+        if calls:
+            self.latitudinal = self._cluster.start("latitudinal", "Localising in latitude", calls)
+        else:
             self.go_on_to_radii()
         return True
 
@@ -106,9 +105,8 @@ class Batch:
             for row in piece.tile.radii:
                 by_radius[f"r={radii[row]}"].append(future)
         self.radial = Stage(cluster, "radial", "Localising in radius", by_radius)
-        self.reduction = Stage(
-            cluster, "reduction", "Combining with the data", {self._label: reduced}
-        )
+        title = "Combining with the data"
+        self.reduction = Stage(cluster, "reduction", title, {self._label: reduced})
         self._prepared = {}  # so that a worker lets go of each after its last task
 
     def assemble(self) -> None:
@@ -171,13 +169,10 @@ class Batch:
         tiling = Tiling.of((len(settings.radii), len(settings.latitudes)), most)
         marks = repr([(number, one.mark) for number, one in self._records.items()])
         name = hashlib.sha256(marks.encode()).hexdigest()[:16]
-        self._problems, self._maps = (
-            self._store / f"{kind}-{name}" for kind in ("degrees", "maps")
-        )
+        self._problems, self._maps = self._store / f"degrees-{name}", self._store / f"maps-{name}"
         self._kept = None
-        self.cubes = Cubes(
-            self._store / f"factors-{name}.zarr", len(records), bands, functions, tiling
-        )
+        location = self._store / f"factors-{name}.zarr"
+        self.cubes = Cubes(location, len(records), bands, functions, tiling)
         if self._keep:
             summaries, coefficients = (list(map(Band, one)) for one in kept)
             location = self._store / f"cubes-{name}.zarr"

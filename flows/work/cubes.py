@@ -8,6 +8,7 @@ in one file, which Zarr calls a shard. So each file has one writer, and each rea
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,9 @@ from ..locations import Location
 from .files import DamagedWork, reading, writing
 from .tiles import Tile, Tiling
 
-PLAIN_CODECS = [LITTLE_ENDIAN, CHECKSUM]  # the numbers are too noisy to compress
-FLAT_KEYS = KEY_ENCODINGS[2]  # no folder for each chunk
+_CODECS = [LITTLE_ENDIAN, CHECKSUM]  # the numbers are too noisy to compress
+_FLAT_KEYS = KEY_ENCODINGS[2]  # no folder for each chunk
+plain_node = partial(array_node, codecs=_CODECS, key_encoding=_FLAT_KEYS)
 _BANDS_PER_OCTAVE = 4
 _FEW_TERMS, _TERMS_IN_CHUNK = 40, 16  # of many terms, wide targets read only the first
 
@@ -76,20 +78,19 @@ class Cubes:
         return [degree for band in self.bands if band.terms <= _FEW_TERMS for degree in band.widths]
 
     def nodes(self) -> dict[str, Node]:
-        """Return the metadata of the arrays."""
         sizes = dict(zip(("r", "latitude"), self.tiling.grid, strict=True))
         sizes = {"time": self.count, **sizes, "function": self.functions}
         chunk = 1, *self.tiling.shape, self.functions
-        nodes = {"radial/factors": array_node(sizes, chunk, PLAIN_CODECS, {}, FLAT_KEYS)}
+        nodes = {"radial/factors": plain_node(sizes, chunk, {})}
         for band in self.bands:
             name, rows = f"factors_{band.width}", _terms_in_chunk(band)
             own = {"degree": len(band.widths), "term": band.terms, "slot": band.width}
             sizes = {"time": self.count} | {f"{name}_{dim}": size for dim, size in own.items()}
             inner = {"chunk_shape": [1, 1, rows, band.width], "index_location": "end"}
-            inner |= {"codecs": PLAIN_CODECS, "index_codecs": PLAIN_CODECS}
+            inner |= {"codecs": _CODECS, "index_codecs": _CODECS}
             shard = self.count, 1, rows * -(-band.terms // rows), band.width
             codecs = [{"name": "sharding_indexed", "configuration": inner}]
-            nodes[f"latitudinal/{name}"] = array_node(sizes, shard, codecs, band.attrs, FLAT_KEYS)
+            nodes[f"latitudinal/{name}"] = plain_node(sizes, shard, band.attrs, codecs=codecs)
         return nodes
 
     def write_degree(self, degree: int, by_time: Mapping[int, FloatArray]) -> None:

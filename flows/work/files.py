@@ -3,15 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
 from r1r1core.errors import RunError
 from r1r1core.files.blobs import from_blob, to_blob
+from r1r1core.parallel.threads import Item, Output
 
 from ..locations import Location, cause_of, storage_errors
-
-Item = TypeVar("Item")
-Output = TypeVar("Output")
 
 _TRANSFERS_AT_ONCE = 16
 

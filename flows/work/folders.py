@@ -60,10 +60,8 @@ def work_folder(named: str | None) -> Location:
 
 def stamp() -> dict[str, Any]:
     """Return what a store says of the code that wrote it."""
-    versions = {
-        "r1r1_version": __version__,
-        "code": [code_digest(), code_digest(Path(__file__).parents[1])],
-    }
+    code = [code_digest(), code_digest(Path(__file__).parents[1])]
+    versions = {"r1r1_version": __version__, "code": code}
     return {"format": "r1r1 work", "format_version": FORMAT_VERSION, **versions}
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from r1r1core.arrays import FloatArray
-from r1r1core.errors import DataWarning, InputError
+from r1r1core.errors import InputError, warn
 from r1r1core.inversion import Outcome, finished_interval
 from r1r1core.results.result import check_times, start_of
 from r1r1core.sola.preparation import usable_data
@@ -74,7 +74,7 @@ class Intervals:
             for message in record.warnings:
                 if message not in self._warned:
                     self._warned.add(message)
-                    warnings.warn(message, DataWarning, stacklevel=1)
+                    warn(message)
             good[number], self._read[number] = record, record.splittings or self._read[number]
         if self.series:
             check_times(self._read.values())

@@ -74,9 +74,7 @@ class Job(ExitStack):
         self.store.write_stamp()
         model, store = self.setup.model, self.store.location
         calls = {f"l={l}": partial(save_modes, store, model, l) for l in self.unsolved}
-        futures = self._cluster.submit("modes", calls)
-        items = {item: [future] for item, future in zip(calls, futures, strict=True)}
-        return Stage(self._cluster, "modes", "Solving modes", items)
+        return self._cluster.start("modes", "Solving modes", calls)
 
     def batches(self) -> Iterator[Batch]:
         """Yield the batches that remain to be done."""
@@ -88,7 +86,6 @@ class Job(ExitStack):
             del self._begun[0]
 
     def stop(self) -> None:
-        """Withdraw the tasks that have not run."""
         while self._begun:
             self._begun.pop().stop()
 

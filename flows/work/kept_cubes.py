@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from r1r1core.results.zarr_objects import Node, array_node
+from r1r1core.results.zarr_objects import Node
 from r1r1core.sola.steps import MultipliedOut
 
 from ..locations import Location
-from .cubes import FLAT_KEYS, PLAIN_CODECS, Band, Cubes, write_chunk
+from .cubes import Band, Cubes, plain_node, write_chunk
 from .files import transfer_each
 from .tiles import Tile
 
@@ -25,19 +25,16 @@ class KeptCubes:
     radial_width: int
 
     def nodes(self) -> dict[str, Node]:
-        """Return the metadata of the arrays."""
         time, (grid, tile) = {"time": self.factors.count}, self.factors.tiling
         targets = dict(zip(("r", "latitude"), grid, strict=True))
         entry = {"multiplet" if self.summaries else "component": self.radial_width}
         chunk = 1, *tile, self.radial_width
-        radial = array_node(time | targets | entry, chunk, PLAIN_CODECS, {}, FLAT_KEYS)
-        nodes = {"radial/coefficients": radial}
+        nodes = {"radial/coefficients": plain_node(time | targets | entry, chunk, {})}
         for name, band in self._named_bands().items():
             sizes = time | {f"{name}_degree": len(band.widths)} | targets
             sizes[f"{name}_entry"] = band.width
-            nodes[f"latitudinal/{name}"] = array_node(
-                sizes, (1, 1, *tile, band.width), PLAIN_CODECS, band.attrs, FLAT_KEYS
-            )
+            own = 1, 1, *tile, band.width
+            nodes[f"latitudinal/{name}"] = plain_node(sizes, own, band.attrs)
         return nodes
 
     def write(self, time: int, tile: Tile, blocks: Sequence[MultipliedOut]) -> None:

@@ -48,9 +48,8 @@ class Source(NamedTuple):
     @property
     def held_bytes(self) -> float:
         """Return about how much memory a worker needs for the prepared interval."""
-        return _LEAST_HELD + len(self.content) * (
-            _HELD_PER_BYTE if self.reader else _HELD_PER_DATUM
-        )
+        each = _HELD_PER_BYTE if self.reader else _HELD_PER_DATUM
+        return _LEAST_HELD + each * len(self.content)
 
 
 def likely_degrees(sets: Sequence[Splittings], more_to_come: bool) -> list[int]:

@@ -27,13 +27,8 @@ def find_groups(splittings: Splittings) -> list[Group]:
     """Return the groups, by rising degree."""
     starts = splittings.multiplet_starts
     members: dict[tuple[int, int, bytes], list[int]] = {}
-    keys = zip(
-        splittings.l[starts].tolist(),
-        splittings.fitted[starts].tolist(),
-        starts.tolist(),
-        [*starts[1:].tolist(), len(splittings)],
-        strict=True,
-    )
+    ends = np.append(starts[1:], len(splittings))
+    keys = np.column_stack([splittings.l[starts], splittings.fitted[starts], starts, ends]).tolist()
     all_slots = splittings.slot.astype(np.int64, copy=False)
     for multiplet, (degree, fitted, start, stop) in enumerate(keys):
         members.setdefault((degree, fitted, all_slots[start:stop].tobytes()), []).append(multiplet)

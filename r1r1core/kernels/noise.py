@@ -26,7 +26,6 @@ class Factor:
 
     @cached_property
     def inverse(self) -> FloatArray:
-        """Return the inverse of the root."""
         return np.linalg.inv(self.root)
 
 

@@ -95,11 +95,8 @@ def _reference_kernel(experiment: Experiment) -> Iterator[Claim]:
     ratio = _row(experiment, "sigma", 0.4)[-1] / sigma[8, 1.5]
     yield _number("σ at r₀ = 0.4 on the equator, over that σ", 4 / PAPER_SIGMA, ratio)
     misfit = max(float(one["misfit"]) for one in experiment.widths.values())
-    yield _statement(
-        "Figure 2's kernels match their targets",
-        f"misfit ≤ {misfit:.2g}",
-        misfit <= LOCALISED_MISFIT,
-    )
+    claim = "Figure 2's kernels match their targets"
+    yield _statement(claim, f"misfit ≤ {misfit:.2g}", misfit <= LOCALISED_MISFIT)
     for name, choices in (
         ("α_r 6, 8, 10", [(6, 1.5), (8, 1.5), (10, 1.5)]),
         ("α_θ 1, 1.5, 2", [(8, 1), (8, 1.5), (8, 2)]),
@@ -156,11 +153,8 @@ def _localisation(experiment: Experiment) -> Iterator[Claim]:
     claim = "They are reasonably well localised"
     yield _statement(claim, f"misfit {_listed(deep)}", deep.max() <= LOCALISED_MISFIT)
     share = _share_of_grave_modes(experiment.tableaux["paper"][0.1, 0.0])
-    yield _statement(
-        "They rest on grave modes of low degree",
-        f"n ≤ 3, l < 13 hold {share:.0%} of Σc²",
-        share > 0.5,
-    )
+    claim = "They rest on grave modes of low degree"
+    yield _statement(claim, f"n ≤ 3, l < 13 hold {share:.0%} of Σc²", share > 0.5)
     share = _share_by_turning_point(experiment.widths[8.0, 1.5])
     claim = "At r₀ = 0.7, c_nl is roughly a function of the turning point"
     yield _statement(claim, f"explains {share:.0%} of Σc²", share > 0.5)
@@ -191,17 +185,15 @@ def _gain(experiment: Experiment) -> Iterator[Claim]:
     ):
         yield _statement(claim, ours, (paper < 0.8 * sekii).all())
     paper, sekii, ours = misfits(0.95)
-    yield _statement(
-        "Neglecting them does no harm at r₀ = 0.95", ours, (sekii < paper + 0.01).all()
-    )
+    claim = "Neglecting them does no harm at r₀ = 0.95"
+    yield _statement(claim, ours, (sekii < paper + 0.01).all())
 
 
 def _rotation(experiment: Experiment) -> Iterator[Claim]:
     truth, inferred = true_rotation(), experiment.noise_free
     ours = f"{inferred[0, 0]:.0f} nHz at r = 0.05, for a true {truth[0, 0]:.0f}"
-    yield _statement(
-        "The fast core is inferred", ours, inferred[0, 0] > 1.5 * inferred[MAP_RADII >= 0.45, 0][0]
-    )
+    claim = "The fast core is inferred"
+    yield _statement(claim, ours, inferred[0, 0] > 1.5 * inferred[MAP_RADII >= 0.45, 0][0])
     rows = np.searchsorted(MAP_RADII, [0.599, 0.799])
     jump, true_jump = (float(np.diff(omega[rows, 0])[0]) for omega in (inferred, truth))
     ours = f"{jump:.0f} nHz at the equator, for a true {true_jump:.0f}"
@@ -210,24 +202,20 @@ def _rotation(experiment: Experiment) -> Iterator[Claim]:
     factor = PAPER_SIGMA / float(experiment.widths[8.0, 1.5]["sigma"])
     noise = (experiment.noisy["omega"] - inferred) / experiment.noisy["sigma"]
     spread = float(np.sqrt(np.mean(noise**2)))
-    yield _statement(
-        "Noise moves the result by its stated errors", f"{spread:.2f} σ rms", 0.7 < spread < 1.3
-    )
+    claim = "Noise moves the result by its stated errors"
+    yield _statement(claim, f"{spread:.2f} σ rms", 0.7 < spread < 1.3)
     signal = (experiment.jet_noise_free - experiment.jet_absent) / experiment.jet["sigma"]
     for mark, scale in (("", 1.0), (" †", factor)):
         usual, best = signal[SHARPNESS == 8][0] / scale, signal[SHARPNESS < 8].argmax()
-        yield _statement(
-            f"The deep jet is not detected at α_r = 8{mark}", f"{usual:.1f} σ", usual < 3
-        )
+        claim = f"The deep jet is not detected at α_r = 8{mark}"
+        yield _statement(claim, f"{usual:.1f} σ", usual < 3)
         ours = f"{signal[best] / scale:.1f} σ at best, at α_r = {SHARPNESS[best]:g}"
-        yield _statement(
-            f"Sharper kernels detect it better{mark}", ours, signal[best] / scale > max(3, usual)
-        )
+        claim = f"Sharper kernels detect it better{mark}"
+        yield _statement(claim, ours, signal[best] / scale > max(3, usual))
         beyond = np.abs((inferred - truth) / (scale * experiment.noisy["sigma"]) + noise) > 2
         ours = f"{beyond.mean():.0%} of {len(MAP_RADII) * len(MAP_LATITUDES)} targets"
-        yield _statement(
-            f"Few places (under a quarter) are 2σ off{mark}", ours, beyond.mean() < 0.25
-        )
+        claim = f"Few places (under a quarter) are 2σ off{mark}"
+        yield _statement(claim, ours, beyond.mean() < 0.25)
 
 
 def _cost(experiment: Experiment) -> Iterator[Claim]:

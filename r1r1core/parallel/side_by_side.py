@@ -15,13 +15,11 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pkgutil import resolve_name
 from queue import SimpleQueue
-from typing import IO, Any, TypeVar, cast
+from typing import IO, Any, cast
 
-from r1r1core.parallel.threads import free_threads, in_threads, single_threaded
+from r1r1core.parallel.threads import Item, Output, free_threads, in_threads, single_threaded
 from r1r1core.progress import Progress, silent
 
-Item = TypeVar("Item")
-Output = TypeVar("Output")
 Warnings = list[tuple[str, type[Warning]]]
 
 _PROGRAM = (

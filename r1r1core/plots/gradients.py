@@ -43,21 +43,15 @@ def plot_gradient(
 
 def gradient_views(result: "Result", intervals: list[dict[str, Any]]) -> dict[str, Overview]:
     """Return what the picture and the summary show of each gradient."""
-    return {
-        name: view_of_maps(
-            result, *(np.array([one[name + end] for one in intervals]) for end in _PARTS)
-        )
-        for name in SCALES
-    }
+    maps = {name: np.array([one[name] for one in intervals]) for name in intervals[0]}
+    return {name: view_of_maps(result, *(maps[name + end] for end in _PARTS)) for name in SCALES}
 
 
 def gradients_png(views: dict[str, Overview]) -> bytes:
     """Return the picture: both maps, and the radial gradient against radius."""
     panels = {
-        title: partial(draw_signed, view=views[name], label=label, least=least)
-        for title, (name, (label, least)) in zip(
-            ("In radius", "In latitude"), SCALES.items(), strict=True
-        )
+        title: partial(draw_signed, view=views[name], label=SCALES[name][0], least=SCALES[name][1])
+        for title, name in zip(("In radius", "In latitude"), SCALES, strict=True)
     }
     return maps_png(views["domega_dr"], panels, partial(_draw_cuts, view=views["domega_dr"]))
 

@@ -73,15 +73,11 @@ def view_of_maps(
     from r1r1core.results.inputs import printable
     from r1r1core.sola.resolution import LOCALISED_MISFIT
 
-    return Overview(
-        title_of(printable(result.intervals[0].splittings.name), result.times),
-        np.array(result.settings.radii),
-        np.array(result.settings.latitudes),
-        value.mean(axis=0),
-        result.sampling.error_of_mean(sigma),
-        misfit.max(axis=0) / LOCALISED_MISFIT,
-        result.model.convection_base,
-    )
+    title = title_of(printable(result.intervals[0].splittings.name), result.times)
+    r, latitude = np.array(result.settings.radii), np.array(result.settings.latitudes)
+    error, worst = result.sampling.error_of_mean(sigma), misfit.max(axis=0) / LOCALISED_MISFIT
+    base = result.model.convection_base
+    return Overview(title, r, latitude, value.mean(axis=0), error, worst, base)
 
 
 def title_of(name: str, times: np.ndarray) -> str:
@@ -173,7 +169,6 @@ def _blank(maps: int, charts: int) -> "tuple[Figure, list[Axes]]":
 
 
 def overview_png(view: Overview) -> bytes:
-    """Return the picture."""
     panels = {
         "Rotation": partial(draw_rotation, view=view),
         "Error": partial(draw_error, view=view),

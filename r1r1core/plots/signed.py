@@ -21,6 +21,7 @@ def product_view(
     from r1r1core.sola.resolution import LOCALISED_MISFIT
     from r1r1core.splittings.sampling import Sampling
 
+    axes = "r", "latitude"
     if "time" in product.coords:
         times = np.atleast_1d(product["time"].values)
         durations = np.atleast_1d(product["duration"].values)
@@ -28,22 +29,12 @@ def product_view(
     else:
         times = np.array([product.attrs.get("start_time", "NaT")], "datetime64[s]")
         name, durations = product.attrs["data_name"], np.ones(1)
-    r, latitude = (np.atleast_1d(product[axis].values) for axis in ("r", "latitude"))
-    values, sigmas, misfits = (
-        one.transpose("time", "r", "latitude", missing_dims="ignore").values.reshape(
-            len(times), len(r), len(latitude)
-        )
-        for one in (value, sigma, misfit)
-    )
-    return Overview(
-        title_of(name, times),
-        r,
-        latitude,
-        values.mean(axis=0),
-        Sampling.of_times(times, durations).error_of_mean(sigmas),
-        misfits.max(axis=0) / LOCALISED_MISFIT,
-        product.attrs.get("convection_base"),
-    )
+    r, latitude = (np.atleast_1d(product[axis].values) for axis in axes)
+    maps = (one.transpose("time", *axes, missing_dims="ignore") for one in (value, sigma, misfit))
+    values, sigmas, misfits = (one.values.reshape(len(times), len(r), -1) for one in maps)
+    error = Sampling.of_times(times, durations).error_of_mean(sigmas)
+    worst, base = misfits.max(axis=0) / LOCALISED_MISFIT, product.attrs.get("convection_base")
+    return Overview(title_of(name, times), r, latitude, values.mean(axis=0), error, worst, base)
 
 
 def draw_signed(

@@ -175,9 +175,8 @@ def _hatch(ax: Axes, x: FloatArray, y: FloatArray, marked: BoolArray) -> None:
     """Hatch the marked cells of a mesh whose corners are at x and y."""
     corners, outlines = np.stack([x, y], axis=-1), []
     for row, cells in enumerate(marked):
-        for start, stop in np.flatnonzero(np.diff(cells, prepend=False, append=False)).reshape(
-            -1, 2
-        ):
+        edges = np.flatnonzero(np.diff(cells, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2):
             inner, outer = corners[row : row + 2, start : stop + 1]
             outlines.append(Path(np.vstack([inner, outer[::-1], inner[:1]]), closed=True))
     region = Path.make_compound_path(*outlines)

@@ -92,6 +92,5 @@ def inversion_table(kind: str, problem: Problem) -> Table:
 
 
 def add_places(table: Table, dims: tuple[str, ...], r: Any, latitude: Any) -> None:
-    """Add where the targets are."""
     table.add("target_r", dims, r, "R_sun", "radius of the target")
     table.add("target_latitude", dims, latitude, "degree", "latitude of the target")

@@ -41,10 +41,8 @@ class MeanSun:
             return cls(None, latitudes)
         assert result.eigenfunctions is not None
         settings = settings_for(radii=(0.7,), latitudes=latitudes)  # each product has its own radii
-        inverted = InvertedInterval(
-            Interval(mean, {}), result.model, result.eigenfunctions, settings
-        )
-        return cls(inverted, latitudes)
+        model, modes = result.model, result.eigenfunctions
+        return cls(InvertedInterval(Interval(mean, {}), model, modes, settings), latitudes)
 
     def measure(
         self,

@@ -49,11 +49,8 @@ def from_xarray(source: Any, name: str) -> gridded.GriddedProfile:
             "an xarray DataArray on them, or a file."
         )
     array = source.squeeze()
-    axes = {
-        gridded.role_and_unit(str(key))[0]: one
-        for key, one in array.coords.items()
-        if one.ndim == 1
-    }
+    vectors = {str(key): one for key, one in array.coords.items() if one.ndim == 1}
+    axes = {gridded.role_and_unit(key)[0]: one for key, one in vectors.items()}
     r, angle = axes.get("r"), axes.get("latitude", axes.get("colatitude"))
     if r is None or angle is None or sorted(array.dims) != sorted(r.dims + angle.dims):
         raise InputError(

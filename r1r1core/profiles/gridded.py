@@ -1,7 +1,6 @@
 """A rotation profile that is known on a grid, as a simulation gives it."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,7 +9,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from r1r1core.arrays import FloatArray
-from r1r1core.errors import DataWarning, InputError
+from r1r1core.errors import InputError, warn
 from r1r1core.splittings.parsing.columns import NANOHERTZ, unit_in
 
 SOLAR_RATES = (100.0, 2000.0)  # nHz; this leaves out 2π times the Sun's
@@ -97,12 +96,10 @@ def gridded_profile(
     rates = _nanohertz(name, omega)[rows][:, columns]
     profile = GriddedProfile(radii[rows], *_folded(latitudes[columns], rates))
     if profile.partial:
-        warnings.warn(
+        warn(
             f"{name} covers r = {profile.r[0]:.4g} to {profile.r[-1]:.4g} and latitudes "
             f"{profile.latitude[0]:.3g}° to {profile.latitude[-1]:.3g}°. Beyond that the value at "
-            "the nearest edge is used, and the splittings depend on it.",
-            DataWarning,
-            stacklevel=2,
+            "the nearest edge is used, and the splittings depend on it."
         )
     return profile
 
@@ -110,7 +107,7 @@ def gridded_profile(
 def doubt_rate(omega: FloatArray, name: str) -> None:
     """Warn of rates in nHz that are unlike the Sun's."""
     if cause := _unlike_the_sun(omega, name):
-        warnings.warn(cause, DataWarning, stacklevel=2)
+        warn(cause)
 
 
 def _unlike_the_sun(omega: FloatArray, name: str) -> str:

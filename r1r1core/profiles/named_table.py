@@ -1,14 +1,13 @@
 """A table of numbers under named columns, saved in any way that splittings may be."""
 
 import re
-import warnings
 from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from r1r1core.errors import DataWarning, InputError
+from r1r1core.errors import InputError, warn
 from r1r1core.splittings.parsing.cells import decimal_mark, split, to_number
 from r1r1core.splittings.parsing.header import Header, RowFormat, is_comment
 from r1r1core.splittings.parsing.rows import Rows, read_rows
@@ -76,7 +75,7 @@ class NamedTable:
     def _read(self, layout: RowFormat, wanted: dict[str, int]) -> Rows:
         rows = read_rows(self._file, layout, layout.header, layout.widths[0], wanted)
         for note in rows.notes:
-            warnings.warn(note, DataWarning, stacklevel=2)
+            warn(note)
         return rows
 
     def _layout(self, skip: int, width: int, header: Header | None) -> RowFormat:

@@ -101,11 +101,8 @@ def decode_inputs(table: Table) -> tuple[list[DataSet], SolarModel, Modes | None
                 pieces = np.split(table[name].astype(dtype, copy=False), ends[:-1])
             for own, piece in zip(columns, pieces, strict=True):
                 own[name] = piece
-    arrays = {
-        name.removeprefix("model_"): table[name]
-        for name in table.variables
-        if name.startswith("model_")
-    }
+    names = [name for name in table.variables if name.startswith("model_")]
+    arrays = {name.removeprefix("model_"): table[name] for name in names}
     model = SolarModel.from_arrays(arrays, table.attrs["model_name"])
     modes = Modes(*(table[f"mode_{name}"] for name in _MODES)) if "mode_l" in table else None
     return [_rebuild(*one) for one in zip(descriptions, columns, strict=True)], model, modes

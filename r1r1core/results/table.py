@@ -32,7 +32,6 @@ class Table:
     def add(
         self, name: str, dims: tuple[str, ...], values: Any, units: str, long_name: str
     ) -> None:
-        """Add a variable with its description."""
         attrs = {"units": units, "long_name": long_name}
         self.variables[name] = Variable(dims, np.asarray(values), attrs)
 

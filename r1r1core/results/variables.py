@@ -89,6 +89,7 @@ def describe(result: Result) -> dict[str, Any]:
     for name in PARAMETERS.keys() - {*TARGET_PARAMETERS, *result.settings.method.parameters}:
         del settings[name]
     sets = [interval.splittings for interval in result.intervals]
+    left_out = sum((Counter(one.left_out) for one in sets), Counter[str]())
     attrs = {
         "format": FORMAT_NAME,
         "format_version": FORMAT_VERSION,
@@ -97,9 +98,7 @@ def describe(result: Result) -> dict[str, Any]:
         "data_options": json.dumps(result.data_options),
         "data_name": "\n".join(printable(one.name) for one in sets),
         "data_sha256": "\n".join(one.sha256 for one in sets),
-        "left_out": json.dumps(
-            sum((Counter(one.left_out) for one in sets), Counter()), default=int
-        ),
+        "left_out": json.dumps(left_out, default=int),
         "model_name": printable(result.model.name),
         "model_sha256": result.model.sha256,
         "eigenfunctions": "solved" if result.eigenfunctions is None else "given",

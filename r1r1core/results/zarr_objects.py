@@ -58,8 +58,8 @@ def group_node(attrs: Mapping[str, Any]) -> Node:
 def array_node(
     sizes: Mapping[str, int],
     chunk: Sequence[int],
-    codecs: Sequence[Node],
     attrs: Mapping[str, Any],
+    codecs: Sequence[Node],
     key_encoding: Node,
     dtype: str = "float64",
 ) -> Node:
@@ -101,7 +101,7 @@ def _compressed_node(variable: Variable, key_encoding: Node) -> Node:
     ]
     sizes = dict(zip(dims, values.shape, strict=True))
     dtype = "string" if text else values.dtype.name
-    return array_node(sizes, chunk, codecs, attrs, key_encoding, dtype)
+    return array_node(sizes, chunk, attrs, codecs, key_encoding, dtype)
 
 
 def _chunks(values: np.ndarray, node: Node) -> Iterator[tuple[str, np.ndarray]]:

@@ -27,13 +27,12 @@ class Diagnostics:
     def __call__(self, kernels: FloatArray) -> dict[str, FloatArray]:
         """Return the centres and widths of kernels with shape (target, s, function)."""
         in_radius, in_latitude = kernels[:, 0], kernels[:, :, 0] * self._unit_integral
+        below = in_latitude @ self._below_latitude
         return {
             "r_centre": in_radius @ self._r_moment,
             "latitude_centre": in_latitude @ self._latitude_moment,
             "r_width": interquartile_width(self._r, in_radius @ self._below_radius),
-            "latitude_width": interquartile_width(
-                self._latitude, in_latitude @ self._below_latitude
-            ),
+            "latitude_width": interquartile_width(self._latitude, below),
         }
 
 

@@ -1,17 +1,14 @@
 """Running the steps in this process, in bounded memory."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
 
 import numpy as np
 
 from r1r1core.arrays import FloatArray, slices
-from r1r1core.parallel.threads import free_threads, in_threads, one_blas_thread
+from r1r1core.parallel.threads import Output, free_threads, in_threads, one_blas_thread
 from r1r1core.progress import Progress, silent
 from r1r1core.sola.degrees import HeldFactors
 from r1r1core.sola.steps import Places, Solution, Steps
-
-Output = TypeVar("Output")
 
 BLOCK_TARGETS = 260
 

@@ -37,7 +37,6 @@ class Operator:
 
     @property
     def problem(self) -> Problem:
-        """Return the data, kernels and settings."""
         return self.steps.problem
 
     @cached_property

@@ -123,7 +123,6 @@ class Steps(ABC):
         return max(1, _LARGEST_BLOCK // (self.problem.size * len(self.problem.kernels.basis)))
 
     def maps_of(self, targets: Targets, estimates: Estimates) -> dict[str, FloatArray]:
-        """Return each of `MAPS` at the targets."""
         omega, sigma, kernels = estimates
         found = {"omega": omega, "sigma": sigma, "misfit": self.misfit(targets, kernels)}
         return found | self._diagnostics(kernels)

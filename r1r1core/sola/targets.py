@@ -159,17 +159,8 @@ class TargetMaker:
         in_angle /= (in_angle @ self._weights)[:, None]
         angular = without_rounding(in_angle @ self._weighted_profiles)
         angular_norm = in_angle**2 @ self._weights
-        return Targets(
-            r,
-            latitude,
-            delta_r,
-            delta_u,
-            np.where(r < DEEPEST_PAPER_TARGET, core_angle, angle),
-            core_angle * foreshortening(latitude),
-            self._kernels.project(in_radius)[which],
-            angular,
-            (in_radius**2 @ self._kernels.weights)[which],
-            angular_norm,
-            angular,
-            angular_norm,
-        )
+        held_angle = np.where(r < DEEPEST_PAPER_TARGET, core_angle, angle)
+        sizes = delta_r, delta_u, held_angle, core_angle * foreshortening(latitude)
+        shapes = self._kernels.project(in_radius)[which], angular
+        norms = (in_radius**2 @ self._kernels.weights)[which], angular_norm
+        return Targets(r, latitude, *sizes, *shapes, *norms, aim=angular, aim_norm=angular_norm)

@@ -46,13 +46,9 @@ def mean_of(sets: Sequence[Splittings]) -> Combined:
     sampling = Sampling.of(sets)
     mean = weighted_mean(sets, sampling)
     origins = dict.fromkeys(one.basis_origin for one in sets if one.basis_origin)
-    mean = replace(
-        mean,
-        name="combined",
-        sha256=fingerprint(mean),
-        notes=tuple(note for one in sets for note in doubts_of_frame(one)),
-        basis_origin=" or ".join(origins),
-    )
+    doubts = tuple(note for one in sets for note in doubts_of_frame(one))
+    mean = replace(mean, name="combined", sha256=fingerprint(mean), notes=doubts)
+    mean = replace(mean, basis_origin=" or ".join(origins))
     if not np.isnan(sampling.starts).any():
         span = None if sampling.assumed.any() else sampling.ends.max() - sampling.starts.min()
         mean = replace(mean, time=sets[int(sampling.starts.argmin())].time, duration=span)

@@ -1,7 +1,6 @@
 """The Splittings type: one observing interval's data, whatever file they came from."""
 
 import hashlib
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
@@ -11,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from r1r1core.arrays import BoolArray, FloatArray, IntArray, mode_key
-from r1r1core.errors import DataWarning
+from r1r1core.errors import warn
 from r1r1core.splittings.correlations import Correlations
 
 
@@ -84,7 +83,6 @@ class Splittings:
 
     @property
     def multiplet_keys(self) -> IntArray:
-        """Return the `mode_key` of each multiplet."""
         return mode_key(self.l[self.multiplet_starts], self.n[self.multiplet_starts])
 
     @property
@@ -134,7 +132,7 @@ class Splittings:
 
     def warn(self, message: str) -> Self:
         """Give a warning, and return the data with it among their notes."""
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
         return replace(self, notes=(*self.notes, message))
 
     def place(self, datum: int) -> str:

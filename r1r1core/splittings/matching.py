@@ -1,13 +1,12 @@
 """Finding each multiplet's mode in a model, with the frequency as a check."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from r1r1core.arrays import FloatArray, IntArray
-from r1r1core.errors import DataWarning, InputError
+from r1r1core.errors import InputError, warn
 from r1r1core.splittings.data import Kind, Splittings
 from r1r1core.sun import Modes, SolarModel
 
@@ -64,7 +63,7 @@ def warn_of_another_star(sets: Sequence[Splittings], model: SolarModel) -> list[
         "checks that it is their star. Add a column nu to have that checked."
     )
     if unchecked:
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     for at in unchecked:
         sets[at] = replace(sets[at], notes=tuple(dict.fromkeys([*sets[at].notes, message])))
     return sets

@@ -5,14 +5,13 @@ kill or a failing disk leaves is solved again.
 """
 
 import os
-import warnings
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from r1r1core.errors import DataWarning, InputError
+from r1r1core.errors import InputError, warn
 from r1r1core.files.blobs import checksum
 from r1r1core.files.outputs import write_whole
 from r1r1core.limits import MAX_DEGREE
@@ -77,11 +76,9 @@ def store_modes(model: SolarModel, degree: int, modes: Modes) -> None:
     try:
         write_whole(_paths(model, [degree])[0], rows + _checksum(model, degree, rows))
     except OSError as error:
-        warnings.warn(
+        warn(
             f"cannot keep modes in {cache_folder()}: {error.strerror}. They will be solved again "
-            "next time. Set R1R1_CACHE to a folder that can be written.",
-            DataWarning,
-            stacklevel=1,
+            "next time. Set R1R1_CACHE to a folder that can be written."
         )
 
 

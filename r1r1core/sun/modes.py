@@ -86,7 +86,6 @@ class Modes:
         return np.where(known[found] == wanted, found, -1)
 
     def take(self, positions: IntArray) -> "Modes":
-        """Return the modes at `positions`."""
         labels = self.l[positions], self.n[positions], self.frequency[positions]
         return Modes(*labels, self.r, self.xi[positions], self.eta[positions])
 

@@ -113,9 +113,8 @@ class LeastSquares(Joint):
             x = self._reduced(by_cosine)
             own = self._design.information(x).reshape(evidence.size, -1)
             omega[here] = rigid + in_latitude @ np.tensordot(evidence, x)
-            variance[here] = (in_latitude @ (by_cosine @ own[: self.size]) * in_latitude).sum(
-                axis=1
-            )
+            covariance = by_cosine @ own[: self.size]
+            variance[here] = (in_latitude @ covariance * in_latitude).sum(axis=1)
             kernels[here] = in_latitude @ own.T
         return Estimates(omega, np.sqrt(variance), kernels.reshape(count, *evidence.shape))
 

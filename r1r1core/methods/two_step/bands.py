@@ -37,7 +37,6 @@ class Band:
 
 
 def bands_of(problem: Problem, weights: Weights) -> list[Band]:
-    """Sort the groups of a problem into bands."""
     groups, kind, spectral = problem.groups, problem.splittings.kind, weights.beta_follows_targets
     degrees, sizes, members = np.array([(g.degree, g.size, len(g.multiplets)) for g in groups]).T
     widths = np.array([width_of(size, kind, spectral) for size in sizes.tolist()])

@@ -41,14 +41,12 @@ class LatitudinalStep:
         mus = error_weight(problem.settings.mu0, self._degrees).tolist()
         betas = weights.beta_of_degrees(self._degrees).tolist()
         kind, spectral = problem.splittings.kind, weights.beta_follows_targets
+        patterns = problem.errors.patterns
         for group, mu, beta in zip(problem.groups, mus, betas, strict=True):
             if group.degree not in found:
                 found[group.degree] = Degree(kind, group.degree, mu, beta, spectral, band, [])
             correlation = problem.noise.within.get(group)
-            arrays = (
-                group.slots.astype(np.int16).tobytes(),
-                problem.errors.patterns[group].tobytes(),
-            )
+            arrays = group.slots.astype(np.int16).tobytes(), patterns[group].tobytes()
             whitener = None if correlation is None else correlation.inverse
             found[group.degree].groups.append(GroupErrors(group.size, *arrays, whitener))
         return found

@@ -99,9 +99,8 @@ class RadialStep:
 
     def _solve_together(self, trust: FloatArray, zeta: FloatArray, sides: FloatArray) -> FloatArray:
         """Form Rᵀ P⁻¹ R of all targets in one product, given P⁻¹ and ζ for each group."""
-        powers = np.stack([trust, bent := trust * zeta, bent * zeta], axis=1).reshape(
-            -1, len(sides)
-        )
+        bent = trust * zeta
+        powers = np.stack([trust, bent, bent * zeta], axis=1).reshape(-1, len(sides))
         triangles, start = np.empty((len(sides), _triangle(self._order + 1))), 0
         for table in self._tables:
             own = triangles[:, start : (start := start + table.shape[1])]

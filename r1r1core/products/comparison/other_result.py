@@ -1,6 +1,5 @@
 """Another result, brought to the intervals and targets of the one that it is compared with."""
 
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from r1r1core.arrays import FloatArray
-from r1r1core.errors import DataWarning, InputError
+from r1r1core.errors import InputError, warn
 from r1r1core.methods.catalogue import settings_for
 from r1r1core.products.datasets import GRID, Description
 from r1r1core.products.intervals import InvertedInterval, each_interval
@@ -87,7 +86,7 @@ def _by_start(result: Result, other: Result) -> dict[Interval, Interval]:
         )
     if len(pairs) < len(starts):
         note = f"the other series has only {len(pairs)} of these {len(starts)} intervals"
-        warnings.warn(f"{note}, and the rest are left out.", DataWarning, stacklevel=2)
+        warn(f"{note}, and the rest are left out.")
     return pairs
 
 

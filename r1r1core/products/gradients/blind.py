@@ -111,9 +111,8 @@ class BlindAverages:
 
         angular, radial = derivative.angular, derivative.radial
         own = np.einsum("tsk,tsk->t", angular.T @ angular @ kernels, kernels @ (radial.T @ radial))
-        overlap = (
-            (in_angle @ angular)[:, None] @ kernels @ (in_radius @ radial)[..., None]
-        ).ravel()
+        aimed = (in_angle @ angular)[:, None] @ kernels
+        overlap = (aimed @ (in_radius @ radial)[..., None]).ravel()
         return Averages(value, sigma, 1 + (own - 2 * overlap) / norms)
 
 

@@ -49,9 +49,8 @@ def kernels_at(operator: Operator, rows: Rows, progress: Progress = silent) -> D
     for weight in np.unique(mu0):
         own, alike = _with_mu0(operator, float(weight)), np.flatnonzero(mu0 == weight)
         for some in slices(len(alike), _AT_ONCE // each):
-            for name, values in solve_kernels(
-                own, _places(own, rows, alike[some]), latitudes
-            ).items():
+            solved = solve_kernels(own, _places(own, rows, alike[some]), latitudes)
+            for name, values in solved.items():
                 dtype = np.float32 if name == "kernel" else values.dtype
                 if name not in found:
                     found[name] = np.empty((count, *values.shape[1:]), dtype)
@@ -68,22 +67,17 @@ def _check_choices(problem: Problem, rows: Rows) -> None:
     if not (method := problem.settings.method).aims_at_targets:
         cause = f"{method} fits all the targets at once, so none has widths or a mu0 of its own"
         rows.refuse(~(np.isnan(delta_r) & np.isnan(delta_u) & np.isnan(mu0)), cause)
+    narrowest = _NARROWEST_ANGLE * finest_angle(problem.size) * foreshortening(latitude)
     ranges: dict[str, tuple[Any, float]] = {
         "delta_r": (radial_width(problem.model, r, NARROWEST_ALPHA_R), _WIDEST),
-        "delta_u": (
-            _NARROWEST_ANGLE * finest_angle(problem.size) * foreshortening(latitude),
-            _WIDEST,
-        ),
+        "delta_u": (narrowest, _WIDEST),
         "mu0": (PARAMETERS["mu0"].lowest, PARAMETERS["mu0"].highest),
     }
     for name, (lowest, highest) in ranges.items():
         values = rows.columns[name]
-        rows.refuse(
-            (values < lowest) | (values > highest),
-            f"{name} must lie between {{:.2g}} and {highest:g} here, not {{:g}}",
-            np.broadcast_to(lowest, values.shape),
-            values,
-        )
+        cause = f"{name} must lie between {{:.2g}} and {highest:g} here, not {{:g}}"
+        wrong = (values < lowest) | (values > highest)
+        rows.refuse(wrong, cause, np.broadcast_to(lowest, values.shape), values)
 
 
 def _latitudes_that_fit(problem: Problem, rows: Rows) -> tuple[FloatArray, int]:

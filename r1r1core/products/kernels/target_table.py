@@ -1,13 +1,12 @@
 """A user's own list of targets, from a file or from arrays."""
 
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from r1r1core.errors import DataWarning, InputError
+from r1r1core.errors import InputError, warn
 from r1r1core.profiles.gridded import ROLES, in_solar_radii, role_and_unit
 from r1r1core.profiles.named_table import NamedTable, require_numbers
 from r1r1core.splittings.parsing.rows import Rows
@@ -36,10 +35,8 @@ def as_targets(source: Any) -> Rows:
     degrees = rows.columns[angle]
     if (rows.units.get(angle) or "").lower().startswith("rad"):
         degrees = np.round(np.degrees(degrees), 9)
-    columns |= {
-        "r": rows.columns["r"],
-        "latitude": degrees if angle == "latitude" else 90 - degrees,
-    }
+    columns["r"] = rows.columns["r"]
+    columns["latitude"] = degrees if angle == "latitude" else 90 - degrees
     for role in ("r", "delta_r"):
         columns[role] = columns[role] * in_solar_radii(rows.units.get(role) or "")
     r, latitude = columns["r"], columns["latitude"]
@@ -65,7 +62,7 @@ def _read(path: Path) -> Rows:
     except InputError as error:
         raise InputError(f"{needed} It is no bare table of those two either: {error}") from None
     note = f"{file.name} has no header, so its two columns are taken for r and latitude."
-    warnings.warn(note, DataWarning, stacklevel=2)
+    warn(note)
     return rows
 
 
@@ -105,4 +102,4 @@ def _mention_unused(source: str, names: list[str]) -> None:
     unused = [name.strip(' "')[:40] for name in names if not _role_and_unit(name)[0]]
     if unused := [name for name in unused if name]:
         note = f"{source}: the columns {', '.join(unused[:10])} are not used."
-        warnings.warn(f"{note} A table of targets names {_COLUMNS}.", DataWarning, stacklevel=2)
+        warn(f"{note} A table of targets names {_COLUMNS}.")

@@ -7,11 +7,10 @@ from r1r1core.methods.catalogue import settings_for
 from r1r1core.products.intervals import InvertedInterval
 from r1r1core.products.layers import shear, tachocline
 from r1r1core.products.layers.cuts import take_cuts
-from r1r1core.products.mean_sun import MeanSun, mean_descriptions
+from r1r1core.products.mean_sun import MeanSun
 from r1r1core.sola.operator import Operator
 
 DESCRIPTIONS = shear.DESCRIPTIONS | tachocline.DESCRIPTIONS
-MEAN_DESCRIPTIONS = mean_descriptions(DESCRIPTIONS)
 STATUSES = {"shear_status": shear.STATUSES, "tachocline_status": tachocline.STATUSES}
 MEAN_STATUSES = {f"mean_{name}": (*own, "data_not_alike") for name, own in STATUSES.items()}
 
@@ -37,7 +36,7 @@ def with_default_kernels(inverted: InvertedInterval) -> Operator:
 
 
 def mean_layers(mean: MeanSun) -> dict[str, Any]:
-    """Return each of `MEAN_DESCRIPTIONS`."""
+    """Return each of `DESCRIPTIONS` as `mean_*`."""
     found = mean.measure(layers_of, DESCRIPTIONS)
     if mean.inverted is None:
         found |= {name: [len(own) - 1] * len(mean.latitudes) for name, own in MEAN_STATUSES.items()}

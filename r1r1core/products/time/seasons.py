@@ -110,14 +110,10 @@ class Seasons:
         covariance[np.ix_(range(len(flow)), self.fitted, self.fitted)] = own_covariance
         phase = np.arctan2(terms[:, 2], terms[:, 1])
         along = np.column_stack([np.cos(phase), np.sin(phase)])
-        found |= {
-            "b0_term": terms[:, 0],
-            "b0_term_sigma": np.sqrt(covariance[:, 0, 0]),
-            "annual_amplitude": np.hypot(terms[:, 1], terms[:, 2]),
-            "annual_amplitude_sigma": np.sqrt(
-                np.einsum("tj,tjk,tk->t", along, covariance[:, 1:, 1:], along)
-            ),
-        }
+        along_variance = np.einsum("tj,tjk,tk->t", along, covariance[:, 1:, 1:], along)
+        found |= {"b0_term": terms[:, 0], "b0_term_sigma": np.sqrt(covariance[:, 0, 0])}
+        found["annual_amplitude"] = np.hypot(terms[:, 1], terms[:, 2])
+        found["annual_amplitude_sigma"] = np.sqrt(along_variance)
         blank = 0.0 if self.fitted else np.nan
         for name, view in views.items():
             of_maps, removed = view - view.mean(axis=1, keepdims=True), view @ seasonal

@@ -54,12 +54,8 @@ class SteadySun:
         modes = known.take(np.unique(np.concatenate([known.of_data(one) for one in sets])))
         with one_blas_thread():
             kernels = reduce_kernels(modes)
-            designs = [
-                Design(
-                    Problem(one, result.model, kernels.take(modes.of_data(one)), result.settings)
-                )
-                for one in sets
-            ]
+            own = ((one, kernels.take(modes.of_data(one))) for one in sets)
+            designs = [Design(Problem(one, result.model, its, result.settings)) for one, its in own]
             together = _Together(designs)
             pairs = zip(designs, sets, strict=True)
             evidence = together.total([design.evidence(one.value) for design, one in pairs])

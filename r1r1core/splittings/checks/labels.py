@@ -118,12 +118,8 @@ def _possible(data: Splittings) -> Splittings:
         refuse(data, np.abs(data.index) > data.l, "|m| exceeds l. Are two columns swapped?")
     else:
         refuse(data, data.index < 0, "a coefficient's index cannot be negative")
-        data = _without(
-            data,
-            data.index > 2 * data.l,
-            "coefficients beyond 2l",
-            "a multiplet has only 2l coefficients. Are l and n swapped?",
-        )
+        cause = "a multiplet has only 2l coefficients. Are l and n swapped?"
+        data = _without(data, data.index > 2 * data.l, "coefficients beyond 2l", cause)
     return require_some(_without(data, data.n < 0, "g modes", "g modes cannot be used."))
 
 

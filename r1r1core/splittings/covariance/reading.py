@@ -144,11 +144,8 @@ def _tables_by_degree(matrices: Mapping[int, Any], data: Splittings) -> Iterator
 def _within_table(l: int, matrix: FloatArray, slots: Any, data: Splittings, quantity: str) -> Rows:
     slots = np.arange(len(matrix)) if slots is None else slots
     name, index = ("m", slots + 1.0) if data.kind is Kind.M else ("j", 2.0 * slots + 1)
-    columns = {
-        "l": np.full(matrix.size, float(l)),
-        name: np.repeat(index, len(index)),
-        f"{name}2": np.tile(index, len(index)),
-    }
+    columns = {name: np.repeat(index, len(index)), f"{name}2": np.tile(index, len(index))}
+    columns["l"] = np.full(matrix.size, float(l))
     return _table(f"the {quantity} of l = {l}", columns, matrix.ravel(), quantity)
 
 

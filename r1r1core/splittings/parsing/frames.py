@@ -27,12 +27,9 @@ def rows_from_arrays(source: Any, choose: Callable[[list[str], str], dict[str, i
     if hasattr(source, "data_vars"):
         sizes = {dim: source.sizes[dim] for array in chosen.values() for dim in array.dims}
         _check_size(math.prod(sizes.values()), limits.MAX_NUMBERS)
-        chosen = {
-            role: array.expand_dims([dim for dim in sizes if dim not in array.dims]).transpose(
-                *sizes
-            )
-            for role, array in chosen.items()
-        }
+        for role, array in chosen.items():
+            lacking = [dim for dim in sizes if dim not in array.dims]
+            chosen[role] = array.expand_dims(lacking).transpose(*sizes)
     shapes = {role: _shape(role, array) for role, array in chosen.items()}
     try:
         shape = np.broadcast_shapes((1,), *shapes.values())

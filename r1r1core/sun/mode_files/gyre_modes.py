@@ -68,11 +68,8 @@ def _text_items(content: bytes, path: Path) -> dict[str, Any]:
     items: dict[str, Any] = dict(zip(names, arrays.T, strict=True))
     if at >= 4:
         items |= _scalars(head[at - 4], head[at - 3], head[at - 2], path)
-    return items | {
-        name[3:-1]: items[name] + 1j * items.get(f"Im{name[2:]}", 0)
-        for name in items
-        if name.startswith("Re(")
-    }
+    reals = [name for name in items if name.startswith("Re(")]
+    return items | {one[3:-1]: items[one] + 1j * items.get(f"Im{one[2:]}", 0) for one in reals}
 
 
 def _scalars(counts: bytes, names: bytes, values: bytes, path: Path) -> dict[str, Any]:

@@ -1,12 +1,11 @@
 """Modes from other programs' files, in place of the solver's."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from r1r1core.errors import DataWarning, InputError
+from r1r1core.errors import InputError, warn
 from r1r1core.sun.mode_files.amde import is_amde, read_amde
 from r1r1core.sun.mode_files.gyre_modes import read_gyre_mode
 from r1r1core.sun.model import SolarModel
@@ -64,10 +63,8 @@ def _each_once(modes: Modes) -> Modes:
     ambiguous = np.unique(label_of[differs])
     if len(ambiguous):
         l, n = labels[ambiguous[0]]
-        warnings.warn(
+        warn(
             f"the eigenfunctions give {len(ambiguous)} of their labels to more than one mode, "
-            f"starting with l = {l}, n = {n}. Those modes are left out.",
-            DataWarning,
-            stacklevel=3,
+            f"starting with l = {l}, n = {n}. Those modes are left out."
         )
     return modes.take(np.delete(first, ambiguous))

@@ -39,14 +39,10 @@ def solve_degree(model: SolarModel, degree: int, refinement: float = 1.0) -> Mod
         kept = omega2 < TOP_OMEGA**2
         displacement = free_modes @ mixture[kept].T
         root_density = np.sqrt(model.density_at(model.mesh))
-        return normalised_modes(
-            l=np.full(kept.sum(), degree),
-            n=n[kept],
-            frequency=np.sqrt(omega2[kept]) / RADIANS_PER_MICROHERTZ,
-            r=model.mesh,
-            xi=root_density * elements.from_nodes(displacement[:size], model.mesh).T,
-            eta=root_density * elements.from_points(displacement[size:], model.mesh).T,
-        )
+        xi = root_density * elements.from_nodes(displacement[:size], model.mesh).T
+        eta = root_density * elements.from_points(displacement[size:], model.mesh).T
+        l, frequency = np.full(kept.sum(), degree), np.sqrt(omega2[kept]) / RADIANS_PER_MICROHERTZ
+        return normalised_modes(l, n[kept], frequency, model.mesh, xi, eta)
 
 
 def _potential_energy(model: SolarModel, degree: int, elements: Elements) -> FloatArray:

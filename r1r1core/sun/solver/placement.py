@@ -68,11 +68,8 @@ def _for_sound(model: SolarModel, degree: int, refinement: float) -> FloatArray:
     count = running_integral(r, wavenumber)[-1] / _PHASE_PER_ELEMENT
     if count > _MOST_ELEMENTS:
         nodes = running_integral(r, TOP_OMEGA / sound_speed)[-1] / np.pi
-        raise _refusal(
-            model,
-            degree,
-            f"Sound at {MAX_FREQUENCY / 1e3:g} mHz has {nodes:,.0f} nodes in a star this large",
-        )
+        waves = f"Sound at {MAX_FREQUENCY / 1e3:g} mHz has {nodes:,.0f} nodes"
+        raise _refusal(model, degree, f"{waves} in a star this large")
     return divide_evenly(r, wavenumber, int(np.ceil(refinement * count)))
 
 

@@ -9,7 +9,7 @@ from r1r1.work.job import Job
 from r1r1core import DataWarning, load_model, read_splittings
 from r1r1core.methods.catalogue import settings_for
 from r1r1core.progress import silent
-from tests.core.sun.test_models import as_fgong
+from tests.core.sun.models.test_models import as_fgong
 
 SUN = load_model()
 SMALLER = dataclasses.replace(
