@@ -56,14 +56,10 @@ def thirty(bench: Bench, real: Sequence[Path], long: Sequence[Path]) -> None:
             "report": command(bench, *report, forgetting=later),
             "analyse, nothing kept": command(bench, *analyse, forgetting=["*"]),
             "report, nothing kept": command(bench, *report, forgetting=["*"]),
-            "run": command(bench, "run", *real, "-o", "b.zarr", forgetting=["*"]),
         },
     )
     for name in costs:
         show_ratio(costs, name, "invert")
-    one, other = (xr.load_dataset(bench.folder / name) for name in ("a.zarr", "b.zarr"))
-    worst = max(float(abs(other[name] / one[name] - 1).max()) for name in ("omega", "sigma"))
-    print(f"run and invert differ by at most {worst:.1e} of omega and sigma")
 
 
 def one_set(bench: Bench, real: Sequence[Path], long: Sequence[Path]) -> None:
@@ -137,24 +133,35 @@ def passes(bench: Bench, real: Sequence[Path], long: Sequence[Path]) -> None:
             show_ratio(costs, row, one)
 
 
-def long_series(bench: Bench, real: Sequence[Path], long: Sequence[Path]) -> None:
+def run_thirty(bench: Bench, real: Sequence[Path], long: Sequence[Path]) -> None:
+    with_own_servers(bench, real)
+
+
+def run_long(bench: Bench, real: Sequence[Path], long: Sequence[Path]) -> None:
+    with_own_servers(bench, long)
+
+
+def with_own_servers(bench: Bench, sets: Sequence[Path]) -> None:
     def run() -> Cost:
         forget("*")
-        words = [R1R1, "run", *long, "-o", "a.zarr", "--overwrite"]
+        words = [R1R1, "run", *sets, "-o", "b.zarr", "--overwrite"]
         cost = cost_of(words, bench.folder, family=(family := Family()))
         show_shares(family)
         return cost
 
-    invert = command(bench, "invert", *long, "-o", "a.zarr", forgetting=["*"])
-    costs = in_turn(bench, {"invert": invert, f"run, {LONG} sets": run})
+    invert = command(bench, "invert", *sets, "-o", "a.zarr", forgetting=["*"])
+    costs = in_turn(bench, {"invert": invert, f"run, {len(sets)} sets": run})
     for name in costs:
         show_ratio(costs, name, "invert")
+    one, other = (xr.load_dataset(bench.folder / name) for name in ("a.zarr", "b.zarr"))
+    worst = max(float(abs(other[name] / one[name] - 1).max()) for name in ("omega", "sigma"))
+    print(f"run and invert differ by at most {worst:.1e} of omega and sigma")
 
 
 def show_shares(family: Family) -> None:
     """Show the processor time of the workers, and of all that does not grow with their number."""
     roles = ("spawn_main", "dask_server", "prefect_server")
-    titles = ("workers", "scheduler", "Prefect", "driver, its readers and the picture")
+    titles = ("workers", "scheduler", "Prefect", "driver and the picture")
     seconds, largest = dict.fromkeys(titles, 0.0), 0
     for member in family.members.values():
         role = next((at for at, word in enumerate(roles) if word in member.command), len(roles))
@@ -166,7 +173,10 @@ def show_shares(family: Family) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (against_peer, one_set, thirty, passes, long_series)}
+    parts = {
+        part.__name__: part
+        for part in (against_peer, one_set, thirty, passes, run_thirty, run_long)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     Bench.add_options(parser)
@@ -176,7 +186,7 @@ def main() -> None:
         bench = Bench(Path(folder), options.data.resolve(), options.peer, options.repeats)
         real = cases.archive(bench.data)
         chosen = options.only or parts
-        count = LONG if {"passes", "long_series"} & set(chosen) else PEER_SETS
+        count = LONG if {"passes", "run_long"} & set(chosen) else PEER_SETS
         long = cases.stretched(real, count, bench.folder / "sets")
         cost_of(
             [R1R1, "invert", *real, "--radii", "0.5", "-o", "a.zarr"], bench.folder

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.long
 STAGES = ("modes", "prepare", "latitudinal", "radial", "reduction")
 NODES = [f"node{number}" for number in range(len(STAGES) + 1)]  # one is lost in each stage
 MANUAL = (Path(__file__).parents[3] / "docs/cluster.md").read_text()
-# Dask's shortest time to notice a silent peer. Left as they are, each cut would take a minute.
+# Dask's shortest time to notice a silent peer. Left as they are, each cut would take 30 s or more.
 IMPATIENT = {
     "DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "11s",
     "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "11s",
@@ -40,7 +40,6 @@ def test_a_worker_is_cut_off_in_each_stage(cli, tmp_path, work):
     (watch := bystander.Watch(tmp_path / "watch")).folder.mkdir()
     (shared := tmp_path / "shared").mkdir()
     watched = IMPATIENT | {"WATCH_FOLDER": str(watch.folder)}
-    watched["DASK_DISTRIBUTED__WORKER__PRELOAD"] = repr([bystander.__file__])
     with Network(tmp_path, ["head", "desk", "store", *NODES]) as network:
         archive = write_archive(network.home("desk") / "hmi-72d", 8)
         for file in archive.iterdir():  # large enough to be left to the workers to read
@@ -49,6 +48,7 @@ def test_a_worker_is_cut_off_in_each_stage(cli, tmp_path, work):
         network.start("head", from_manual("dask scheduler"), **IMPATIENT)
         wait_for(lambda: "Scheduler at" in network.printed("head"))
         worker = from_manual("dask worker").replace("--nworkers 8", "--nworkers 1")
+        worker += f" --preload {bystander.__file__}"
         for node in NODES:
             network.start(
                 node, f"test ! -e hmi-72d; test ! -e {archive}\n{exports}\n{worker}", **watched
