@@ -73,7 +73,7 @@ class PrefectServer:
     def environment(self):
         return {"PREFECT_API_URL": self.url, "PREFECT_API_AUTH_STRING": self.password}
 
-    def post(self, path, **body):
+    def post(self, path, /, **body):
         auth = tuple(self.password.split(":"))
 
         def answered():
