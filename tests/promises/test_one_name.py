@@ -82,6 +82,7 @@ def test_the_users_own_flows_are_theirs(tmp_path, package, place):
 
 @pytest.mark.long
 def test_a_type_checker_sees_the_names(tmp_path):
+    pytest.importorskip("mypy", reason="needs mypy, from the extra `lint`")
     lines = [
         "import r1r1",
         "from r1r1.splittings import Selection",
