@@ -38,6 +38,6 @@ def test_a_run_is_warned_once(files):
     sets = list(map(read_splittings, files))
     given = InversionSetup(settings_for(), SMALLER, None, DataOptions())
     with pytest.warns(DataWarning, match="smaller is not the Sun") as caught:
-        job = Job(sets, given, ClusterOptions(), silent, series=True, strict=True)
+        job = Job(sets, given, ClusterOptions(), silent, series=False, strict=True)
     assert len(caught) == 1
     assert all("not the Sun" in one.notes[-1] for one in job.intervals.samples)
