@@ -2,13 +2,11 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from r1r1core.parallel.threads import in_threads
-from r1r1core.results.table import Table
+from r1r1core.results.table import EndToEnd, Table
 from r1r1core.sola.outliers import REJECTED_COLUMNS, Screening
 from r1r1core.splittings.correlations import Correlations
 from r1r1core.splittings.data import Kind, Splittings
@@ -75,9 +73,10 @@ def encode_inputs(sets: Sequence[DataSet], model: SolarModel, modes: Modes | Non
         if not any(counts):
             continue
         table.add(f"{dimension}_count", ("interval",), counts, "1", f"length along {dimension}")
-        whole = in_threads(partial(_end_to_end, columns), list(variables.items()))
-        for (name, (_, units, long_name)), values in zip(variables.items(), whole, strict=True):
-            table.add(name, (dimension,), values, units, long_name)
+        for name, (dtype, units, long_name) in variables.items():
+            parts = [own[name] for own in columns if name in own]
+            attrs = {"units": units, "long_name": long_name}
+            table.in_parts[name] = EndToEnd(dimension, parts, dtype, attrs)
     for name, values in model.to_arrays().items():
         dims, units = ("model_point",) * values.ndim, _MODEL_UNITS.get(name, "1")
         table.add(f"model_{name}", dims, values, units, f"{name} of the solar model")
@@ -87,12 +86,6 @@ def encode_inputs(sets: Sequence[DataSet], model: SolarModel, modes: Modes | Non
         for name, (dims, units) in _MODES.items():
             table.add(f"mode_{name}", dims, getattr(modes, name), units, f"{name} of the modes")
     return table
-
-
-def _end_to_end(columns: Sequence[Mapping[str, np.ndarray]], variable: Any) -> np.ndarray:
-    name, (dtype, *_) = variable
-    parts = [own[name] for own in columns if name in own]
-    return np.concatenate(parts, dtype=dtype, casting="unsafe")
 
 
 def decode_inputs(table: Table) -> tuple[list[DataSet], SolarModel, Modes | None]:

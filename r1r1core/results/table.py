@@ -1,6 +1,8 @@
 """A plain description of a dataset, which spares the quick paths the import of xarray."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,12 +18,40 @@ class Variable(NamedTuple):
     attrs: dict[str, Any]
 
 
+class EndToEnd(NamedTuple):
+    """A vector that is held as its parts: joining a long series' data takes time and memory."""
+
+    dimension: str
+    parts: Sequence[np.ndarray]
+    dtype: type
+    attrs: dict[str, Any]
+
+    def outline(self) -> Variable:
+        """Return a variable of this shape and type, whose values take no memory."""
+        zeros: np.ndarray = np.broadcast_to(np.zeros((), self.dtype), sum(map(len, self.parts)))
+        return Variable((self.dimension,), zeros, self.attrs)
+
+    def values(self, rows: slice) -> np.ndarray:
+        """Return some rows, from `rows.start` to `rows.stop`."""
+        starts = accumulate(map(len, self.parts), initial=0)
+        cut = [
+            part[max(rows.start - start, 0) : max(rows.stop - start, 0)]
+            for part, start in zip(self.parts, starts, strict=False)
+        ]
+        return np.concatenate(cut, dtype=self.dtype, casting="unsafe")
+
+    def whole(self) -> Variable:
+        outline = self.outline()
+        return outline._replace(values=self.values(slice(0, len(outline.values))))
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """The variables and attributes of one group of a store, encoded as they are stored."""
 
     variables: dict[str, Variable] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
+    in_parts: dict[str, EndToEnd] = field(default_factory=dict)  # more variables, to be written
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.variables[name].values
@@ -41,15 +71,14 @@ class Table:
         for name, one in other.variables.items():
             own = variables.get(name, one)
             variables[name] = own._replace(attrs=own.attrs | one.attrs)
-        return Table(variables, self.attrs | other.attrs)
+        return Table(variables, self.attrs | other.attrs, self.in_parts | other.in_parts)
 
     def to_xarray(self) -> Dataset:
         """Return the dataset, still encoded."""
         import xarray as xr
 
-        return xr.Dataset(
-            {name: tuple(one) for name, one in self.variables.items()}, attrs=self.attrs
-        )
+        variables = self.variables | {name: one.whole() for name, one in self.in_parts.items()}
+        return xr.Dataset({name: tuple(one) for name, one in variables.items()}, attrs=self.attrs)
 
     @classmethod
     def from_xarray(cls, dataset: Dataset) -> "Table":

@@ -12,6 +12,8 @@ from r1r1core.results.table import Table, Variable
 
 Node = dict[str, Any]
 """The metadata of an array or a group."""
+Rows = Callable[[slice], np.ndarray]
+"""What returns some rows of an array."""
 
 METADATA = "zarr.json"
 LITTLE_ENDIAN: Node = {"name": "bytes", "configuration": {"endian": "little"}}
@@ -34,14 +36,15 @@ def store_objects(
     plain xarray warns.
     """
     nodes = {path: group_node(table.attrs) for path, table in groups.items()}
-    chunks: dict[str, np.ndarray] = {}
+    chunks: dict[str, tuple[Rows, slice]] = {}
+    numbers = 0
     for group, table in groups.items():
-        for name, variable in table.variables.items():
-            path = f"{group}/{name}".lstrip("/")
+        for name, variable, read in _arrays(table):
+            path, numbers = f"{group}/{name}".lstrip("/"), numbers + variable.values.size
             nodes[path] = _compressed_node(variable, key_encoding(path, variable))
-            chunks |= {f"{path}/{key}": one for key, one in _chunks(variable.values, nodes[path])}
-    large = sum(one.size for one in chunks.values()) > _CHUNK_NUMBERS
-    encoded = in_threads(_encoded, [*chunks.values()], parallel=large)
+            chunks |= {f"{path}/{key}": (read, rows) for key, rows in _chunks(nodes[path])}
+    large = numbers > _CHUNK_NUMBERS
+    encoded = in_threads(lambda chunk: _encoded(*chunk), [*chunks.values()], parallel=large)
     objects = dict(zip(chunks, encoded, strict=True))
     root = nodes.pop("")
     objects |= {f"{path}/{METADATA}": as_json(node) for path, node in nodes.items()}
@@ -104,24 +107,32 @@ def _compressed_node(variable: Variable, key_encoding: Node) -> Node:
     return array_node(sizes, chunk, attrs, codecs, key_encoding, dtype)
 
 
-def _chunks(values: np.ndarray, node: Node) -> Iterator[tuple[str, np.ndarray]]:
+def _arrays(table: Table) -> Iterator[tuple[str, Variable, Rows]]:
+    for name, variable in table.variables.items():
+        yield name, variable, np.atleast_1d(variable.values).__getitem__
+    for name, vector in table.in_parts.items():
+        yield name, vector.outline(), vector.values
+
+
+def _chunks(node: Node) -> Iterator[tuple[str, slice]]:
+    """Yield each chunk's key and rows."""
     encoding = node["chunk_key_encoding"]
     prefix = ["c"] * (encoding["name"] == "default")
     join = encoding["configuration"]["separator"].join
-    if not values.ndim:
-        yield join(prefix) or "0", values.reshape(1)
+    if not (shape := node["shape"]):
+        yield join(prefix) or "0", slice(0, 1)
         return
     rows = node["chunk_grid"]["configuration"]["chunk_shape"][0]
-    for number, start in enumerate(range(0, len(values), rows)):
-        chunk = values[start : start + rows]
-        if len(chunk) < rows:  # a chunk at the end reaches beyond the array
-            chunk = np.concatenate([chunk, values[: rows - len(chunk)]])
-        yield join([*prefix, str(number), *"0" * (values.ndim - 1)]), chunk
+    for number, start in enumerate(range(0, shape[0], rows)):
+        yield join([*prefix, str(number), *"0" * (len(shape) - 1)]), slice(start, start + rows)
 
 
-def _encoded(chunk: np.ndarray) -> bytes:
+def _encoded(read: Rows, rows: slice) -> bytes:
     from numcodecs import Blosc, VLenUTF8
 
+    chunk = read(rows)
+    if beyond := rows.stop - rows.start - len(chunk):  # the last chunk may reach past the array
+        chunk = np.concatenate([chunk, read(slice(0, beyond))])
     if chunk.dtype.kind in "OUT":
         plain = VLenUTF8().encode(chunk.astype(object).ravel())
     else:

@@ -35,6 +35,22 @@ def series(sets):
     return invert(sets, reject=6, max_error=3, **GRID)
 
 
+@pytest.mark.parametrize("numbers", [5, 97])
+def test_data_come_back_whole_from_chunks_that_cut_across_the_intervals(
+    series, tmp_path, monkeypatch, numbers
+):
+    result = as_result(series)
+    sets = [interval.splittings for interval in result.intervals]
+    size = sum(map(len, sets)) // numbers
+    monkeypatch.setattr("r1r1core.results.zarr_objects._CHUNK_NUMBERS", size)
+    save_result(series, tmp_path / "sun.zarr")
+    stored = xr.open_zarr(tmp_path / "sun.zarr", group="inputs", consolidated=False)
+    assert len(stored.value.chunks[0]) >= numbers
+    for name in ("l", "index", "value"):
+        wanted = np.concatenate([getattr(one, name) for one in sets])
+        np.testing.assert_array_equal(stored[name], wanted)
+
+
 def assert_same_splittings(one, other):
     for field in fields(one):
         mine, theirs = getattr(one, field.name), getattr(other, field.name)
