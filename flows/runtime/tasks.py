@@ -83,11 +83,6 @@ class Stage:
             self._changed.notify_all()
         return self
 
-    def start(self, calls: Mapping[str, Callable[[], Any]]) -> "Stage":
-        """Begin with one task for each item."""
-        pairs = zip(calls, self._cluster.submit(self.name, calls), strict=True)
-        return self.begin({item: [future] for item, future in pairs})
-
     def wait(self, finished: Callable[[list[Any]], None] = lambda keys: None) -> None:
         """Follow the tasks to their end while the cluster has a worker, and pass on their keys."""
         cluster, total = self._cluster, len(self._pending)

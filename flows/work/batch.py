@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import partial
@@ -31,7 +31,7 @@ from .intervals import Intervals
 from .kept_cubes import KeptCubes
 from .prepared import load_record
 
-_SENT_AT_ONCE = 16  # intervals; the workers begin while the others are written
+_SENT_AT_ONCE = 16  # files; the workers begin while the others are written
 _LONE_TILE = 1100  # targets; an interval that has no others beside it is spread over the workers
 _DERIVED_NAME = re.compile(r"[0-9a-f]{32}\.\w+")
 
@@ -84,12 +84,18 @@ class Batch:
         finally:
             self._withdraw()
 
+    def _submit(
+        self, stage: Stage, kind: str, numbers: Sequence[int], send: Callable[[int], Any]
+    ) -> Iterator[tuple[int, Any]]:
+        """Yield each number's future. `send` writes the file for its task, and returns the call."""
+        for some in (numbers[one] for one in slices(len(numbers), _SENT_AT_ONCE)):
+            sent = transfer_each(self._store, send, some)
+            calls = {f"{kind}={at}": call for at, call in zip(some, sent, strict=True)}
+            yield from zip(some, self._cluster.submit(stage.name, calls), strict=True)
+
     def _prepare(self) -> None:
-        store, send = self._store, partial(self._intervals.send, self._store)
-        for some in slices(len(self.numbers), _SENT_AT_ONCE):
-            sent = transfer_each(store, send, numbers := self.numbers[some])
-            calls = {f"interval={at}": call for at, call in zip(numbers, sent, strict=True)}
-            self._prepared |= zip(numbers, self._cluster.submit("prepare", calls), strict=True)
+        send = partial(self._intervals.send, self._store)
+        self._prepared |= self._submit(self.preparing, "interval", self.numbers, send)
         of_key = {future.key: number for number, future in self._prepared.items()}
         self.preparing.begin({self._label: list(self._prepared.values())})
         self.preparing.wait(lambda keys: self._load_records([of_key[key] for key in keys]))
@@ -99,18 +105,15 @@ class Batch:
         self._found |= zip(numbers, found, strict=True)
 
     def _fill_cubes(self) -> None:
+        degrees = self.cubes.degrees[::-1]  # the costliest first, so that the workers end together
+        futures = self._submit(self.latitudinal, "l", degrees, self._send_degree)
+        self.latitudinal.begin({f"l={degree}": [future] for degree, future in futures})
         seconds = self._intervals.seconds(list(self._records))
         for cubes in (self.cubes, self._kept):
             if cubes is not None:
                 _write_template(cubes.location, cubes.nodes(), self._intervals.settings, seconds)
-        degrees = self.cubes.degrees[::-1]  # the costliest first, so that the workers end together
-        sources = transfer_each(self._store, self._save_problems, degrees)
-        calls = {
-            f"l={degree}": partial(stages.localise_degree, self.cubes, degree, source)
-            for degree, source in zip(degrees, sources, strict=True)
-        }
-        if calls:
-            self.latitudinal.start(calls).wait()
+        if degrees:
+            self.latitudinal.wait()
         self._go_on_to_radii()
         self._intervals.fetch_data(self._store, [*self._records])  # now that no worker waits for us
         self.radial.wait()
@@ -170,12 +173,12 @@ class Batch:
         for stage in (self.preparing, self.latitudinal, self.radial, self.reduction):
             stage.stop()
 
-    def _save_problems(self, degree: int) -> Location:
+    def _send_degree(self, degree: int) -> Callable[[], None]:
         """Gather a degree's problem from each interval, so that its task reads one file."""
         found = (record.problems.get(degree) for record in self._records.values())
         file = self._problems / str(degree)
         save(file, {time: problem for time, problem in enumerate(found) if problem})
-        return file
+        return partial(stages.localise_degree, self.cubes, degree, file)
 
     def _plan_cubes(self) -> bool:
         """Learn the shapes of the cubes from the prepared intervals, if any is good."""

@@ -79,7 +79,8 @@ class Job:
         self.store.write_stamp()
         model, store = self.setup.model, self.store.location
         calls = {f"l={l}": partial(save_modes, store, model, l) for l in self.unsolved}
-        return Stage(self._cluster, "modes", "Solving modes").start(calls)
+        items = zip(calls, ([one] for one in self._cluster.submit("modes", calls)), strict=True)
+        return Stage(self._cluster, "modes", "Solving modes").begin(dict(items))
 
     def batches(self) -> Iterator[Batch]:
         """Yield the batches that remain to be done."""

@@ -58,6 +58,17 @@ def test_batches_give_way_to_each_other_and_are_not_done_again(job, archive, wat
     assert len(watch.started("radial")) <= 3
 
 
+def test_a_finished_batch_whose_screened_data_are_damaged_is_done_again(job, archive, watch):
+    job.inputs += ["--reject", "2"]
+    with job.start("--batch", 3, "--no-picture") as driver:
+        watch.arm("radial", after=3, kill=driver.pid)
+        assert driver.wait(240) < 0
+    next(job.work.glob("*/used/0")).write_bytes(b"rubbish")
+    watch.forget()
+    job.succeeds("--batch", 3)
+    assert "interval=0" in watch.started("prepare")
+
+
 def test_a_run_leaves_the_kernels_that_zonal_flows_need(job, archive, monkeypatch):
     from r1r1core.products.time.zonal import zonal_flows
 
