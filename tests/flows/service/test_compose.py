@@ -119,7 +119,9 @@ def test_the_stack_publishes_what_is_dropped_into_its_inbox(stack, data):
             return [run["state_type"] for run in passes() if not run["auto_scheduled"]]
 
         def publisher():
-            return next((run for run in passes() if run["state"]["message"] == message), None)
+            # An overdue run that the service drops during the listing comes without its state.
+            ended = [run for run in passes() if run["state_type"] == "COMPLETED"]
+            return next((run for run in ended if run["state"]["message"] == message), None)
 
         wait_for(lambda: unscheduled() == ["COMPLETED"] * starts, seconds=300, pause=1)
         shutil.copy(file, stack.volume("inbox"))
