@@ -6,9 +6,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from r1r1core.errors import InputError
+from r1r1core.splittings.ranges import parse_range
 
 from .groups import option, switch
-from .parsing import parse_range
 
 if TYPE_CHECKING:
     from r1r1core.files.packed import File
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from r1r1core.sun import SolarModel
 
 FOR_THE_READER = ("basis", "synodic", "sidereal", "units", "columns")
-RANGES = ("degrees", "frequencies", "orders", "turning_points")
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from r1r1core.errors import InputError, warn
+from r1r1core.splittings.ranges import RANGES, common_range, parse_range, range_text
 
-from .data import FOR_THE_READER, RANGES, DataOptions
-from .parsing import parse_range
+from .data import FOR_THE_READER, DataOptions
 
 if TYPE_CHECKING:
     from r1r1core.results.result import Result
@@ -40,15 +40,10 @@ def narrowed(data: DataOptions, stored: Mapping[str, Any]) -> DataOptions:
     limits: dict[str, Any] = {}
     for name in RANGES:
         if getattr(data, name) and stored.get(name):
-            ranges = [
-                parse_range(_flag(name), text) for text in (getattr(data, name), stored[name])
-            ]
-            lows, highs = (
-                [end for end in ends if end is not None] for ends in zip(*ranges, strict=True)
-            )
-            common = max(lows, default=None), min(highs, default=None)
-            if common != ranges[0]:
-                limits[name] = ":".join("" if end is None else f"{end:.12g}" for end in common)
+            asked = parse_range(_flag(name), getattr(data, name))
+            common = common_range([asked, parse_range(_flag(name), stored[name])])
+            if common != asked:
+                limits[name] = range_text(common)
     if data.coefficients and data.coefficients > stored.get("coefficients", data.coefficients):
         limits["coefficients"] = stored["coefficients"]
     for name in limits:

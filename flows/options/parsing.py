@@ -1,4 +1,4 @@
-"""Reading the text of options: ranges, lists of degrees, and lengths of time."""
+"""Reading the text of options: lists of degrees, and lengths of time."""
 
 import re
 
@@ -7,20 +7,6 @@ from r1r1core.limits import MAX_DEGREE
 
 DEGREES_EXAMPLE = "1:100,150,200:1000:50"
 _SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-
-
-def parse_range(option: str, text: str | None) -> tuple[float | None, float | None]:
-    """Return the ends of LOW:HIGH, with None for an open one. A single number is both ends."""
-    if text is None:
-        return None, None
-    ends = str(text).split(":")
-    if len(ends) == 1:
-        ends *= 2
-    try:
-        low, high = (float(end) if end.strip() else None for end in ends)
-    except ValueError:
-        raise InputError(f"{option} takes LOW:HIGH, LOW: or :HIGH, and not {text!r}") from None
-    return low, high
 
 
 def parse_degrees(text: str) -> list[int]:

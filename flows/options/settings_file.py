@@ -8,8 +8,8 @@ from types import UnionType
 from typing import Any, get_args
 
 from r1r1core.errors import InputError
+from r1r1core.splittings.ranges import RANGES
 
-from .data import RANGES
 from .groups import options_of
 from .inversion import InversionOptions
 

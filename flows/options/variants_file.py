@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from r1r1core.errors import InputError
+from r1r1core.splittings.ranges import RANGES
 
-from .data import RANGES, DataOptions
+from .data import DataOptions
 from .groups import fill, options_of
 from .inversion import GridOptions, InversionOptions, MethodOptions, SunOptions
 from .settings_file import checked_options, read_toml

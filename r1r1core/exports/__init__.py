@@ -14,10 +14,11 @@ from r1r1core.exports.columns import FlatTable, flat_table
 from r1r1core.exports.csv_files import write_csv
 from r1r1core.exports.jsoc import write_jsoc
 from r1r1core.exports.settings import SettingsFile
-from r1r1core.exports.sources import as_product, at_targets, kind_of, result_dataset
+from r1r1core.exports.sources import at_targets, result_dataset
 from r1r1core.files.outputs import check_output, whole_or_nothing
 from r1r1core.inverse_problem.settings import Grid
 from r1r1core.products.datasets import check_not_among
+from r1r1core.products.reading import kind_of, product_in
 from r1r1core.progress import Progress, shown_in_notebooks, silent
 from r1r1core.results.dataset import ResultLike, as_result
 
@@ -133,7 +134,7 @@ def write_export(
     check_not_among(path, source, chosen.mesh)
     if format != "jsoc":
         check_output(path, overwrite)
-    product = as_product(source)
+    product = product_in(source)
     if product is not None and format in _OF_RESULTS_ONLY:
         raise InputError(
             f"{_OF_RESULTS_ONLY[format]} needs a result, and not its {kind_of(product)}. "

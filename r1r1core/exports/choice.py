@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from r1r1core.arrays import Dataset
 from r1r1core.errors import InputError
-from r1r1core.exports.sources import kind_of
 from r1r1core.products.datasets import GRID
+from r1r1core.products.reading import kind_of
 from r1r1core.results.variables import MAP_DESCRIPTIONS
 
 _LAYERS = ("shear", "tachocline_radius", "tachocline_width", "tachocline_jump")

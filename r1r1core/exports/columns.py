@@ -12,7 +12,7 @@ import numpy as np
 from r1r1core.arrays import Dataset
 from r1r1core.errors import InputError
 from r1r1core.exports.choice import Quantity
-from r1r1core.exports.sources import kind_of
+from r1r1core.products.reading import kind_of
 from r1r1core.version import __version__
 
 FORMAT_VERSION = 1

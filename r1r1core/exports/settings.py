@@ -6,18 +6,18 @@ of `Selection`. All have the names of the command's options, so a new one needs 
 
 import json
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from r1r1core.errors import InputError, warn
 from r1r1core.exports.text import on_one_line
-from r1r1core.inverse_problem.settings import PARAMETERS
 from r1r1core.results.result import Result, start_of
 from r1r1core.results.variables import describe
 from r1r1core.splittings.checks.basis import STATED
 from r1r1core.splittings.data import Splittings
+from r1r1core.splittings.ranges import RANGES, common_range, parse_range, range_text
 from r1r1core.splittings.selection import Selection
 from r1r1core.splittings.times import parse_duration, parse_time
 from r1r1core.sun import SolarModel, load_model
@@ -51,11 +51,10 @@ class SettingsFile:
         self._folder, self._places = folder, places
         self.gaps: list[str] = []
         self._sets = [interval.splittings for interval in result.intervals]
-        self._result, described = result, describe(result)
-        self._joined = json.loads(described.get("data_joined", "[]"))
-        unused = PARAMETERS.keys() - described.keys()
-        settings = result.settings.as_dict().items()
-        self.options = {name: value for name, value in settings if name not in unused}
+        self._result = result
+        self._joined = json.loads(describe(result).get("data_joined", "[]"))
+        settings, idle = result.settings.as_dict(), result.settings.method.idle_parameters
+        self.options = {name: value for name, value in settings.items() if name not in idle}
         self._add_sun()
         self._add_data_options()
         # The options would choose from a joined file too, where the set's own choices did not.
@@ -147,7 +146,7 @@ class SettingsFile:
             prefix = f"{field.name}="
             values = [one.removeprefix(prefix) for one in shared if one.startswith(prefix)]
             if len(values) > 1 or (values and field.name not in self.options):
-                self.options[field.name] = _narrowest(values)
+                self.options[field.name] = _narrowest(field.name, values)
         if "common_modes" in shared:
             self.options["common_modes"] = True
             if len(self._sets) == 1 and "mean" not in self.options:
@@ -193,17 +192,11 @@ def _holds(file: Path, model: SolarModel) -> bool:
         return False
 
 
-def _narrowest(values: Iterable[str]) -> str | int:
+def _narrowest(name: str, values: Sequence[str]) -> str | int:
     """Return the one choice that does what several of a kind did, one after the other."""
-    values = list(values)
-    if all(value.isdecimal() for value in values):
-        return min(map(int, values))
-    try:
-        lows, highs = zip(*(value.split(":") for value in values), strict=True)
-        low = max(filter(None, lows), key=float, default="")
-        return f"{low}:{min(filter(None, highs), key=float, default='')}"
-    except ValueError:  # It is no range.
-        return values[-1]
+    if name in RANGES:
+        return range_text(common_range(parse_range(name, value) for value in values))
+    return min(map(int, values)) if all(map(str.isdecimal, values)) else values[-1]
 
 
 def _toml(value: Any) -> str:

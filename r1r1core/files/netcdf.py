@@ -14,6 +14,7 @@ from r1r1core.version import __version__
 
 CONVENTIONS = "CF-1.10"
 ROOT = "/"
+_CLASSIC_SIGNATURE = b"CDF"
 # This attribute lists what was added, so that it can be told from a user's own title or history.
 _ADDED = "cf_attributes_added"
 _AXES = {
@@ -33,7 +34,7 @@ def opened_netcdf(path: Path, **options: Any) -> Iterator[dict[str, Dataset]]:
     import xarray as xr
 
     with path.open("rb") as file, ExitStack() as stack:
-        is_classic = file.read(3) == b"CDF"
+        is_classic = file.read(len(_CLASSIC_SIGNATURE)) == _CLASSIC_SIGNATURE
         file.seek(0)
         if is_classic:
             try:
@@ -43,6 +44,23 @@ def opened_netcdf(path: Path, **options: Any) -> Iterator[dict[str, Dataset]]:
         else:
             groups = xr.open_groups(file, engine="h5netcdf", **options)
         yield {name: stack.enter_context(dataset) for name, dataset in groups.items()}
+
+
+def format_in(path: Path) -> str:
+    """Return a file's attribute `format`, or nothing if it has none.
+
+    HDF5 alone reads that in a fraction of the time that xarray needs to open the file.
+    """
+    import h5py
+
+    with path.open("rb") as file:
+        if file.read(len(_CLASSIC_SIGNATURE)) != _CLASSIC_SIGNATURE:
+            with h5py.File(file) as root:
+                stamp = root.attrs.get("format", "")
+            # The NetCDF library stores short text as bytes.
+            return stamp.decode(errors="replace") if isinstance(stamp, bytes) else str(stamp)
+    with opened_netcdf(path, decode_times=False) as groups:
+        return str(groups[ROOT].attrs.get("format", ""))
 
 
 def write_netcdf(root: Dataset, path: Path, overwrite: bool = True, **groups: Dataset) -> None:

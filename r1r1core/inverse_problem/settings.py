@@ -56,6 +56,14 @@ class Method:
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def idle_parameters(self) -> list[str]:
+        """Return the parameters that do nothing with this method.
+
+        Every method's kernels are judged by the usual targets, so their parameters are never idle.
+        """
+        return [name for name in PARAMETERS if name not in TARGET_PARAMETERS + self.parameters]
+
 
 class Parameter(NamedTuple):
     """A number that tunes a method."""

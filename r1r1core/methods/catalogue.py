@@ -3,13 +3,7 @@
 from typing import Any
 
 from r1r1core.errors import InputError
-from r1r1core.inverse_problem.settings import (
-    PARAMETERS,
-    TARGET_PARAMETERS,
-    DefaultName,
-    Method,
-    Settings,
-)
+from r1r1core.inverse_problem.settings import DefaultName, Method, Settings
 
 DEFAULT_METHOD = DefaultName("r1r1")
 RLS = Method(
@@ -53,8 +47,7 @@ def methods_tuned_by(parameter: str) -> str:
 def settings_for(method: str = DEFAULT_METHOD, **choices: Any) -> Settings:
     """Return the settings of a named method, and refuse parameters that would do nothing."""
     settings = Settings(method_named(method), **choices)
-    # Every method's kernels are judged by the usual targets, so their parameters are never idle.
-    idle = [one for one in PARAMETERS if one not in TARGET_PARAMETERS + settings.method.parameters]
+    idle = settings.method.idle_parameters
     if changed := [name for name in idle if getattr(settings, name) != getattr(Settings, name)]:
         owner = methods_tuned_by(changed[0])
         names = " and ".join(name for name in idle if methods_tuned_by(name) == owner)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,9 @@ from matplotlib.axes import Axes
 
 from r1r1core.arrays import Dataset
 from r1r1core.errors import InputError
-from r1r1core.files.netcdf import ROOT, opened_netcdf
 from r1r1core.inverse_problem.settings import PARAMETERS
 from r1r1core.plots.overview import Overview, overview_of
+from r1r1core.products.reading import kind_of, product_in
 from r1r1core.results.dataset import ResultLike, as_result
 from r1r1core.results.variables import FORMAT_NAME
 
@@ -33,10 +32,9 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 def product_or_result(source: ResultLike, kind: str) -> ResultLike:
     """Return a product of this kind in order, whether in a file or not, and otherwise `source`."""
-    if isinstance(source, str | Path) and Path(source).is_file():
-        with suppress(OSError, TypeError, ValueError), opened_netcdf(Path(source)) as groups:
-            if groups[ROOT].attrs.get("format") == f"r1r1 {kind}":
-                source = groups[ROOT].load()
+    product = product_in(source)
+    if product is not None and kind_of(product) == kind:
+        source = product
     if isinstance(source, xr.Dataset) and source.attrs.get("format") != FORMAT_NAME:
         return in_order(source)
     return source

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from r1r1core.errors import EditedResult
 from r1r1core.results.added import added_to
@@ -71,12 +71,12 @@ def _whole_result(dataset: xr.Dataset) -> Result:
 
 def _our_part(dataset: xr.Dataset) -> Table:
     """Return the coordinates and the maps. A user's own variables may be large, and stay unread."""
-    plain = _root_of(dataset)
+    plain = root_of(dataset)
     others = plain.variables.keys() - {*AXES, *MAP_DESCRIPTIONS, "source"}
     return Table.from_xarray(plain.drop_vars(others))
 
 
-def _root_of(dataset: xr.Dataset) -> xr.Dataset:
+def root_of(dataset: Any) -> xr.Dataset:
     """Return a dataset, or that at the root of a DataTree."""
     root: xr.Dataset = dataset.to_dataset() if hasattr(dataset, "children") else dataset
     return root
@@ -149,5 +149,5 @@ def save_result(result: xr.Dataset, path: str | Path, overwrite: bool = False) -
         return write_result(as_result(result), Path(path), overwrite)
     whole = _whole_result(result)
     cut = subset_of(whole, _our_part(result), _IN_MEMORY)
-    added = added_to(_root_of(result), whole, cut)
+    added = added_to(root_of(result), whole, cut)
     return write_result(replace(cut, added=added), Path(path), overwrite)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from r1r1core.errors import InputError
-from r1r1core.files.netcdf import ROOT, opened_netcdf
+from r1r1core.files.netcdf import format_in
 from r1r1core.inverse_problem.outliers import REJECTED_COLUMNS
-from r1r1core.inverse_problem.settings import PARAMETERS, TARGET_PARAMETERS, Default, Settings
+from r1r1core.inverse_problem.settings import Default, Settings
 from r1r1core.methods.catalogue import method_named, settings_for
 from r1r1core.results.dataset import as_result
 from r1r1core.results.result import Interval, Result, start_of
@@ -48,8 +48,7 @@ def _is_result(source: Any) -> bool:
             with zipfile.ZipFile(path) as archive:
                 return any(Path(name).name == "zarr.json" for name in archive.namelist())
         if path.suffix.lower() == ".nc":
-            with opened_netcdf(path, decode_times=False) as groups:
-                return bool(groups[ROOT].attrs.get("format") == FORMAT_NAME)
+            return format_in(path) == FORMAT_NAME
     except Exception:  # The reader of splittings says what is wrong with the file.
         return False
     return path.suffix.lower() == ".zarr"
@@ -67,7 +66,7 @@ def settings_after(earlier: Result | None, **choices: Any) -> Settings:
     stored = earlier.settings.as_dict()
     # Another method has no use for what only tuned the earlier one.
     method = method_named(stated.get("method", stored["method"]))
-    for name in PARAMETERS.keys() - {*TARGET_PARAMETERS, *method.parameters}:
+    for name in method.idle_parameters:
         del stored[name]
     if not method.aims_at_targets:
         del stored["max_error"]

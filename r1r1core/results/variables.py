@@ -10,7 +10,7 @@ import numpy as np
 from r1r1core.errors import EditedResult, InputError
 from r1r1core.inverse_problem.centres import CENTRED_MEANING
 from r1r1core.inverse_problem.resolution import LOCALISED_MISFIT
-from r1r1core.inverse_problem.settings import PARAMETERS, TARGET_PARAMETERS, Settings
+from r1r1core.inverse_problem.settings import Settings
 from r1r1core.results.inputs import encode_inputs, printable
 from r1r1core.results.originals import keep_originals
 from r1r1core.results.result import Result
@@ -102,7 +102,7 @@ def _add_series(table: Table, result: Result) -> None:
 def describe(result: Result) -> dict[str, Any]:
     """Return the attributes of a result: its format, settings and inputs."""
     settings = result.settings.as_dict()
-    for name in PARAMETERS.keys() - {*TARGET_PARAMETERS, *result.settings.method.parameters}:
+    for name in result.settings.method.idle_parameters:
         del settings[name]
     sets = [interval.splittings for interval in result.intervals]
     left_out = sum((Counter(data.left_out) for data in sets), Counter[str]())

@@ -358,7 +358,7 @@ class Windows:
         # A mean of overlapping intervals gives less weight to its first and last days. So it is as
         # noisy as a somewhat shorter interval would be, and is shortened to that.
         effective_days = (self.members @ self.sets.lengths) ** 2 / np.diag(self._covariance)
-        taper = np.array([self._days_covered(row) for row in self.members]) - effective_days
+        taper = np.array([self.sets.days_covered(row) for row in self.members]) - effective_days
         seconds = np.round((starts + taper / 2) / _SECOND)
         # A series needs distinct starts, so one that repeats an earlier one moves by a second.
         while (repeated := np.triu(seconds == seconds[:, None], 1).any(axis=0)).any():
@@ -400,8 +400,3 @@ class Windows:
         gaps = np.where(bridged, np.maximum(starts[1:] - ends[:-1], 0.0), np.nan)
         shorter = np.fmin(np.append(np.nan, gaps), np.append(gaps, np.nan))
         return np.nan_to_num(shorter / 2)[np.argsort(by_start)]
-
-    def _days_covered(self, chosen: BoolArray) -> float:
-        """Return the number of days that lie in at least one of the chosen intervals."""
-        starts, ends = np.sort(self.sets.starts[chosen]), np.sort(self.sets.ends[chosen])
-        return float(ends[-1] - starts[0] - np.maximum(starts[1:] - ends[:-1], 0.0).sum())

@@ -49,6 +49,12 @@ class Sampling:
     def middles(self) -> FloatArray:
         return self.starts + self.lengths / 2
 
+    def days_covered(self, chosen: BoolArray | slice = slice(None)) -> float:
+        """Return the number of days that lie in at least one of the intervals, or of the chosen."""
+        starts, ends = np.sort(self.starts[chosen]), np.sort(self.ends[chosen])
+        gaps = np.maximum(starts[1:] - ends[:-1], 0.0)
+        return float(ends[-1] - starts[0] - gaps.sum())
+
     def days_within(self, firsts: FloatArray, lasts: FloatArray) -> FloatArray:
         """Return how much of each interval lies in each of some spans: (span, interval)."""
         shared = np.minimum(lasts[:, None], self.ends) - np.maximum(firsts[:, None], self.starts)

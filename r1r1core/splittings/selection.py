@@ -14,10 +14,8 @@ from r1r1core.errors import InputError
 from r1r1core.splittings.checks.labels import require_some
 from r1r1core.splittings.data import Kind, Splittings
 from r1r1core.splittings.matching import with_first_coefficient
+from r1r1core.splittings.ranges import RANGES, Range, ends_of, range_text
 from r1r1core.sun import Modes, SolarModel, load_model
-
-Range = tuple[float | None, float | None]
-_RANGES = ("degrees", "frequencies", "orders", "turning_points")
 
 
 @dataclass(frozen=True)
@@ -48,8 +46,8 @@ class Selection:
     turning_points: Range = (None, None)
 
     def __post_init__(self) -> None:
-        for name in _RANGES:
-            low, high = _ends(getattr(self, name))
+        for name in RANGES:
+            low, high = ends_of(getattr(self, name))
             if not low <= high:
                 words = name.replace("_", " ")
                 raise InputError(f"the range of {words} from {low:g} to {high:g} is empty")
@@ -72,11 +70,11 @@ class Selection:
         which is called only if one is needed. `model` gives the turning points, and is the built-in
         Sun by default.
         """
-        low, high = _ends(self.degrees)
+        low, high = ends_of(self.degrees)
         data = splittings.keep(
             (low <= splittings.l) & (splittings.l <= high), "outside the chosen degrees"
         )
-        low, high = _ends(self.orders)
+        low, high = ends_of(self.orders)
         data = data.keep((low <= data.n) & (data.n <= high), "outside the chosen orders")
         if self.only is not None:
             data = data.keep((data.n == 0) == (self.only == "f"), f"not {self.only} modes")
@@ -87,12 +85,12 @@ class Selection:
                 )
             wanted = (data.index <= self.coefficients) | data.is_joined
             data = data.keep(wanted, "beyond the chosen coefficients")
-        low, high = _ends(self.frequencies)
+        low, high = ends_of(self.frequencies)
         if (low, high) != (-math.inf, math.inf):
             nu = _frequencies(data, modes)
             # Modes that the model lacks stay, to be named when the data are matched to it.
             data = data.keep(~((nu < low) | (nu > high)), "outside the chosen frequencies")
-        low, high = _ends(self.turning_points)
+        low, high = ends_of(self.turning_points)
         if (low, high) != (-math.inf, math.inf):
             r = load_model(model).turning_point(data.l, _frequencies(data, modes))
             data = data.keep(~((r < low) | (r > high)), "outside the chosen turning points")
@@ -100,10 +98,9 @@ class Selection:
 
     def _choices(self) -> Iterator[str]:
         """Yield each choice as `option=value`, with the value that the command would take."""
-        for name in _RANGES:
-            ends = ["" if math.isinf(end) else f"{end:.12g}" for end in _ends(getattr(self, name))]
-            if any(ends):
-                yield f"{name}={':'.join(ends)}"
+        for name in RANGES:
+            if (text := range_text(getattr(self, name))) != ":":
+                yield f"{name}={text}"
         for name in ("only", "coefficients"):
             if (value := getattr(self, name)) is not None:
                 yield f"{name}={value}"
@@ -151,11 +148,6 @@ def common_modes(series: Sequence[Splittings]) -> list[Splittings]:
         data.keep(np.isin(key, shared), "not common to all files").chosen_by("common_modes")
         for data, key in zip(series, keys, strict=True)
     ]
-
-
-def _ends(ends: Range) -> tuple[float, float]:
-    low, high = ends
-    return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def _frequencies(data: Splittings, modes: Modes | Callable[[IntArray], Modes] | None) -> FloatArray:

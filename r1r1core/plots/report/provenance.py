@@ -75,9 +75,7 @@ def _settings(result: Result) -> list[tuple[str, str]]:
 def _observed(result: Result) -> str:
     """Return the time that the intervals of a series cover, without the gaps between them."""
     sampling = result.sampling
-    starts, ends = np.sort(sampling.starts), np.sort(sampling.ends)
-    span = ends[-1] - starts[0]
-    covered = span - np.maximum(starts[1:] - ends[:-1], 0.0).sum()
+    covered, span = sampling.days_covered(), sampling.ends.max() - sampling.starts.min()
     text = f"{covered:,.6g} days of data"
     if not np.isclose(covered, span):
         text += f", within {span:,.6g} days"

@@ -13,7 +13,6 @@ from r1r1core.errors import InputError
 from r1r1core.plots.arguments import product_or_result
 from r1r1core.plots.report.grid import evenly_spread
 from r1r1core.plots.report.packing import pack, pack_decimals, pack_with_error
-from r1r1core.products.datasets import FORMAT_VERSION
 from r1r1core.products.robustness import verdicts
 from r1r1core.products.robustness.variation import DESCRIPTIONS, KIND
 from r1r1core.results.result import Result
@@ -31,8 +30,6 @@ def open_variation(source: xr.Dataset | str | Path, result: Result) -> xr.Datase
     variation = product_or_result(source, KIND)
     if not isinstance(variation, xr.Dataset) or variation.attrs.get("format") != f"r1r1 {KIND}":
         raise InputError(f"{name} is not what r1r1 vary writes")
-    if variation.attrs.get("format_version", 0) > FORMAT_VERSION:
-        raise InputError(f"{name} was written by a later release of r1r1. Upgrade to read it.")
     lacking = [axis for axis in _AXES[1:] if not variation.sizes.get(axis)]
     if lacking := lacking + [one for one in DESCRIPTIONS if one not in variation.variables]:
         raise InputError(f"{name} has lost its {lacking[0]}. Give all that r1r1 vary wrote.")

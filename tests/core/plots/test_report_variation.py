@@ -62,7 +62,7 @@ def test_what_is_no_whole_variation_is_refused(pair, of_mean, tmp_path):
         (pair, "not what r1r1 vary writes"),
         (of_mean.isel(variant=0), "has lost its variant"),
         (of_mean.drop_vars("difference"), "has lost its difference"),
-        (of_mean.assign_attrs(format_version=99), "later release"),
+        (of_mean.assign_attrs(format_version=99), "format version 99.*Upgrade r1r1"),
         (of_mean.assign_attrs(data_options='{"only": "p"}'), "selected in another way"),
     ]:
         with pytest.raises(InputError, match=message):
