@@ -26,7 +26,7 @@ _FACTOR_BEFORE = re.compile(
     r"(?i)(?<![\w.])(?:[\d.][-+−\d.e^*⁻⁰¹²³⁴-⁹(){}]*|2? ?\*? ?(?:pi|π)|rad)[\s*×x]*$"
 )
 _FACTOR_AFTER = re.compile(
-    r"(?i)\s*(?:[/*×x]\s*(?:[\d(]|pi|π|s\b)|\([x×*]|[\^²³⁻]|\*\*|rad|times\b)"
+    r"(?i)\s*(?:[/*×x]\s*(?:[\d(]|pi|π|s\b)|\([x×*]|[;,]\s*[*×x]\s*1[0e]|[\^²³⁻]|\*\*|rad|times\b)"
 )
 _OTHER_UNIT = re.compile(
     r"(?i)(?<!\d)(?<!\d )%|per ?cent|\bppm\b|\b(?:u?rad|deg|k?m)\w* ?(?:/|per) ?[sd]"

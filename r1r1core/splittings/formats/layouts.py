@@ -9,7 +9,7 @@ from r1r1core.errors import InputError
 from r1r1core.splittings.checks.basis import CLEBSCH_GORDAN, has_gongs_c_columns
 from r1r1core.splittings.formats import jsoc, solapack
 from r1r1core.splittings.formats.described import ASK_FOR_COLUMNS, check_agreement, described_header
-from r1r1core.splittings.formats.table import HIGHEST_UNRESOLVED, choose_columns
+from r1r1core.splittings.formats.table import HIGHEST_UNRESOLVED, choose_columns, doubts_of_error
 from r1r1core.splittings.parsing.columns import role_of
 from r1r1core.splittings.parsing.declared import DeclaredTable
 from r1r1core.splittings.parsing.frames import named_columns, rows_from_arrays
@@ -75,14 +75,20 @@ def recognise_declared(table: DeclaredTable, names: list[str] | None) -> Recogni
             raise InputError(
                 f"{table.name}: {len(columns)} columns, but --columns names {len(names)}"
             )
+    roles = [role_of(name) for name in columns]
     try:
-        choose_columns([role_of(name) for name in columns], table.name)
+        choose_columns(roles, table.name)
     except InputError as error:
         raise _with_advice(error, list(columns)) from None
     rows = rows_from_arrays(columns, choose_columns, table.name)
     own, around = table.comments
     stated = filter(None, (statement_in(0, comment) for comment in own))
-    rows = replace(rows, remarks="\n".join(own), statements=list(stated))
+    rows = replace(
+        rows,
+        remarks="\n".join(own),
+        statements=list(stated),
+        notes=rows.notes + doubts_of_error(roles, table.name),
+    )
     return Recognised(rows, remarks_around="\n".join(around))
 
 
@@ -107,7 +113,8 @@ def _table(file: TextFile, form: RowFormat, header: Header) -> Recognised:
         if has_gongs_c_columns(" ".join(header.names)):
             raise InputError(f"{place}: {CLEBSCH_GORDAN}") from None
         raise _with_advice(error, header.names) from None
-    return Recognised(read_rows(file, form, header, len(header.roles), wanted))
+    rows = read_rows(file, form, header, len(header.roles), wanted)
+    return Recognised(replace(rows, notes=rows.notes + doubts_of_error(header.roles, place)))
 
 
 def _with_advice(error: InputError, names: list[str]) -> InputError:

@@ -70,6 +70,20 @@ def _with_error_of_frequency(roles: list[str]) -> list[str]:
     return roles
 
 
+def doubts_of_error(roles: list[str], place: str) -> tuple[str, ...]:
+    """Return a warning if the only column of errors seems to belong to the frequency."""
+    columns = choose_columns(roles, place)
+    if not {"nu", "sigma", "value"} <= columns.keys():
+        return ()
+    nu, sigma, value = columns["nu"], columns["sigma"], columns["value"]
+    if roles[sigma] != "sigma" or not nu + 1 == sigma < value:
+        return ()
+    return (
+        f"{place}: the only column of errors follows the frequency, but is taken for the "
+        "splitting's. If that is right, move it behind the splitting to end this warning.",
+    )
+
+
 def from_table(rows: Rows, basis: Kind) -> Splittings:
     """Return the data in the columns that `choose_columns` named."""
     columns = rows.columns

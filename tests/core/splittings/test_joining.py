@@ -58,6 +58,11 @@ def test_the_usual_headers_are_read_without_a_warning(table, header, pattern, mo
     assert not both.notes
 
 
+def test_an_error_that_may_be_the_frequencys_is_doubted(table):
+    with pytest.warns(DataWarning, match="line 1: the only column of errors follows the frequency"):
+        assert_sectoral(read_to_join(table("l n nu error splitting", "{0} {1} {2} {4} {3}")))
+
+
 @pytest.mark.parametrize(
     ("pattern", "columns"),
     [

@@ -71,6 +71,12 @@ def test_an_unknown_unit_is_refused_by_name(tmp_path, unit):
         assert unit in str(refusal.value)
 
 
+@pytest.mark.parametrize("unit", ["nHz; x1000", "nHz, × 10^3", "nHz; *1e3"])
+def test_a_factor_in_a_clause_of_its_own_is_not_passed_over(tmp_path, unit):
+    with pytest.raises(InputError, match="is not understood"):
+        read(tmp_path, text(f"# units: {unit}\nl n a1 e_a1"))
+
+
 @pytest.mark.parametrize(
     "header",
     [
