@@ -56,8 +56,8 @@ def _facts(comparison: "xr.Dataset") -> list[tuple[str, str]]:
     through_kernels = _sizes(
         comparison, "difference", inside, "centred, localised targets inside the profile's domain"
     )
+    read = comparison.attrs["profile_read_as"]
     if "map_difference" not in comparison:
-        read = comparison.attrs["profile_read_as"]
         return [
             ("Profile", name),
             *([("Read as", read)] if read else []),
@@ -71,8 +71,9 @@ def _facts(comparison: "xr.Dataset") -> list[tuple[str, str]]:
             "Maps",
             _sizes(comparison, "map_difference", both, "targets centred and localised in both"),
         ),
+        ("As a profile", f"{read}, so the next two lines also measure that grid's coarseness"),
         ("Through these kernels", through_kernels),
-        ("As a profile", fit),
+        ("Against the splittings", fit),
     ]
 
 

@@ -125,6 +125,8 @@ def compare(
         dataset.attrs["profile_read_as"] = printable(read_as(rotation))
     else:
         dataset.attrs["other_method"] = f"{other.settings.method}, {other.settings.tuning()}"
+        n_radii, n_latitudes = next(iter(partners.values())).profile.omega.shape
+        dataset.attrs["profile_read_as"] = f"interpolated between {n_radii} × {n_latitudes} targets"
     predicted = np.concatenate([interval["predicted"] for interval in intervals])
     return dataset.assign(_data_variables(result, predicted))
 

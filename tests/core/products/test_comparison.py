@@ -86,6 +86,7 @@ def test_the_other_result_is_taken_at_the_first_ones_targets():
     expected = (first.omega - direct.omega) / first.sigma
     np.testing.assert_allclose(found.map_difference_in_sigma, expected, atol=1e-6)
     assert found.attrs["other_method"].startswith("rls, ")
+    assert found.attrs["profile_read_as"].startswith("interpolated between")
 
 
 @pytest.mark.filterwarnings("ignore:.*covers r")
