@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from r1r1core.errors import RunError
+from r1r1core.version import __version__
 
 from .cluster import seconds_without_workers
 from .dask_work import Cluster
@@ -50,7 +51,10 @@ class Watchdog:
             self._last_worker = now
             self._retry_elsewhere(paused, now)
         elif now - self._last_worker > self._seconds_without_workers:
-            advice = "If they come from a queue, give --wait-for-workers."
+            advice = (
+                "If they come from a queue, give --wait-for-workers. If they came and died, "
+                f"read their logs, and see that they have r1r1 {__version__} too."
+            )
             if paused:
                 advice = f"{_memory_of(paused)}. Give them more memory, or a smaller --batch."
             raise RunError(
