@@ -71,9 +71,9 @@ def _facts(comparison: "xr.Dataset") -> list[tuple[str, str]]:
             "Maps",
             _sizes(comparison, "map_difference", both, "targets centred and localised in both"),
         ),
-        ("As a profile", f"{read}, so the next two lines also measure that grid's coarseness"),
         ("Through these kernels", through_kernels),
-        ("Against the splittings", fit),
+        ("As a profile", fit),
+        ("Read as", f"{read}. A coarse grid adds to the two lines above."),
     ]
 
 
