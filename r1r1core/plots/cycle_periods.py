@@ -209,4 +209,4 @@ def draw_periodogram(ax: Axes, view: Periodogram) -> None:
     ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.margins(x=0)
     set_plain_title(ax, view.title)
-    ax.legend(frameon=False, fontsize="small", loc="upper left")
+    ax.legend(edgecolor="none", framealpha=0.9, fontsize="small", loc="upper left")

@@ -197,6 +197,14 @@ def is_measured_in_time(analysis: xr.Dataset, quantity: str, latitudes: Sequence
     return any(np.isfinite(np.fmax(cut.values, cut.upper_limit)).sum() > 1 for cut in cuts)
 
 
+def _colours_of(latitudes: FloatArray) -> list[str]:
+    """Return the colours that the radial cuts give these latitudes, unless two would be alike."""
+    steps = np.rint(latitudes / 15).astype(int) % len(CUT_COLOURS)
+    if len(set(steps)) < len(steps):
+        steps = np.arange(len(steps)) % len(CUT_COLOURS)
+    return [CUT_COLOURS[step] for step in steps]
+
+
 def draw_layer_in_time(
     ax: Axes, analysis: xr.Dataset, quantity: str, latitudes: FloatArray
 ) -> None:
@@ -207,9 +215,10 @@ def draw_layer_in_time(
     limit_mark: dict[str, Any] = {"marker": "v", "markersize": 4, "linestyle": ""}
     poor_mark: dict[str, Any] = {"marker": "o", "ms": 7, "fillstyle": "none", "linestyle": ""}
     has_limits = has_poor_fits = has_points = False
-    for number, column in enumerate(nearest(analysis["latitude"].values, latitudes)):
+    columns = nearest(analysis["latitude"].values, latitudes)
+    colours = _colours_of(analysis["latitude"].values[columns])
+    for colour, column in zip(colours, columns, strict=True):
         points = _points_in_time(analysis, quantity, column)
-        colour = CUT_COLOURS[2 * number % len(CUT_COLOURS)]
         below = points.sigma
         if quantity in NEVER_NEGATIVE:
             below = np.fmin(below, points.values)

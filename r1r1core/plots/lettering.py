@@ -53,9 +53,14 @@ def set_plain_title(ax: Axes, *lines: str) -> None:
 def captioned(ax: Axes, view: Overview) -> Axes:
     """Give a map its title, and say what its marks mean."""
     set_plain_title(ax, view.title)
-    note = _filled("\n".join(view.legend), _CORNER_LETTERS)
-    ax.text(1.02, 1.02, note, ha="right", va="top", fontsize=note_size())
+    note_in_corner(ax, view.legend)
     return ax
+
+
+def note_in_corner(ax: Axes, lines: list[str]) -> None:
+    """Write some lines into the corner that a map of the quadrant leaves free."""
+    note = _filled("\n".join(lines), _CORNER_LETTERS)
+    ax.text(1.02, 1.02, note, ha="right", va="top", fontsize=note_size())
 
 
 def legend_on_top(ax: Axes, columns: int = 3) -> None:

@@ -73,7 +73,7 @@ def plot_disagreement(
     >>> ax = r1r1.plots.plot_disagreement(varied, variant="p modes")
     """
     from r1r1core.plots.arguments import as_product, axes_or_new
-    from r1r1core.plots.lettering import set_plain_title
+    from r1r1core.plots.lettering import note_in_corner, set_plain_title
 
     view = variation_view(as_product(variation, "variation", "disagreement", "vary"))
     if variant is not None and variant not in view.in_sigma:
@@ -86,8 +86,7 @@ def plot_disagreement(
         cells = _draw_disagreement(ax, view, variant)
         ax.figure.colorbar(cells, ax=ax, label=_DISAGREEMENT_LABEL, extend="both")
     set_plain_title(ax, view.title if variant is None else f"{variant}: {view.title}")
-    legend = _legend(view, dots=variant is not None)
-    ax.text(1.02, 1.02, "\n".join(legend), ha="right", va="top", fontsize="x-small")
+    note_in_corner(ax, _legend(view, dots=variant is not None))
     return ax
 
 

@@ -12,8 +12,8 @@ from r1r1core.inverse_problem.resolution import LOCALISED_MISFIT
 from r1r1core.inverse_problem.settings import parse_grid
 from r1r1core.plots import diagrams, meridional
 from r1r1core.plots.arguments import axes_or_new, in_order, product_or_result
-from r1r1core.plots.lettering import set_plain_title
-from r1r1core.plots.overview import centred_in, doubt_of
+from r1r1core.plots.lettering import note_in_corner, set_plain_title
+from r1r1core.plots.overview import centred_in, doubt_of, why_marked
 from r1r1core.products.time.seasons import YEAR
 from r1r1core.products.time.zonal import zonal_flows
 from r1r1core.results.dataset import ResultLike
@@ -194,6 +194,8 @@ def plot_scatter_ratio(result: ResultLike, ax: Axes | None = None) -> Axes:
         misfit = flows["misfit"].max("time").values / LOCALISED_MISFIT
         centred = centred_in(flows, "centred", flows["misfit"]).all("time").values
         meridional.hatch_where_positive(ax, r, latitude, doubt_of(misfit, centred))
+        if why := why_marked(misfit <= 1, centred):
+            note_in_corner(ax, [f"hatched: {why}"])
     set_plain_title(ax, "Scatter about the trend and the seasons")
     return ax
 

@@ -38,7 +38,10 @@ class Chart {
    */
   describe({ title, legend = [], table, reading }) {
     Object.assign(this, { title, legend, table, reading });
-    if (reading) byId(`${this.canvas.id}-reading`).textContent = reading;
+    if (!reading) return;
+    // Each word has an element of its own, so that no line ends within a date.
+    const words = reading.split(/( )/).map((word) => (word === " " ? word : element("span", word)));
+    byId(`${this.canvas.id}-reading`).replaceChildren(...words);
   }
 
   pixel(x, y) {
