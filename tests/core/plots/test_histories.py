@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
-from r1r1core import InputError, as_splittings, invert, plots
+from r1r1core import InputError, analyse, as_splittings, invert, plots
 from r1r1core.plots.diagrams import cell_edges
 from r1r1core.plots.report.figures import FigureChoices
 from r1r1core.products.time.zonal import zonal_flows
@@ -103,6 +103,19 @@ def test_the_tachocline_shows_values_limits_and_poor_fits_in_time(ax):
     np.testing.assert_array_equal(poor, [0.05])
     with pytest.raises(InputError, match="needs a series"):
         plots.plot_tachocline_against_time(made.isel(time=0), quantity="tachocline_width")
+
+
+def test_a_latitude_keeps_its_colour_unless_two_would_share_one(far_apart):
+    analysis = analyse(far_apart)
+
+    def colours(analysis, latitudes):
+        ax = Figure().add_subplot()
+        plots.plot_shear_against_time(analysis, ax, latitudes=latitudes)
+        return [bars.lines[0].get_color() for bars in ax.containers]
+
+    assert colours(analysis, [30]) == colours(analysis, [0, 30])[1:]
+    close = analysis.sel(latitude=[0, 30]).assign_coords(latitude=[28, 30])
+    assert len(set(colours(close, [28, 30]))) == 2
 
 
 def test_the_figures_take_the_nearest_target_and_the_interval_that_holds_a_date(far_apart):
