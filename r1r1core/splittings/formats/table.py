@@ -73,9 +73,10 @@ def _with_error_of_frequency(roles: list[str]) -> list[str]:
 def doubts_of_error(roles: list[str], place: str) -> tuple[str, ...]:
     """Return a warning if the only column of errors seems to belong to the frequency."""
     columns = choose_columns(roles, place)
-    if not {"nu", "sigma", "value"} <= columns.keys():
+    value_role, sigma_role = ("a1", "sigma_a1") if "a1" in columns else ("value", "sigma")
+    if not {"nu", sigma_role, value_role} <= columns.keys():
         return ()
-    nu, sigma, value = columns["nu"], columns["sigma"], columns["value"]
+    nu, sigma, value = columns["nu"], columns[sigma_role], columns[value_role]
     if roles[sigma] != "sigma" or not nu + 1 == sigma < value:
         return ()
     return (

@@ -63,6 +63,14 @@ def test_an_error_that_may_be_the_frequencys_is_doubted(table):
         assert_sectoral(read_to_join(table("l n nu error splitting", "{0} {1} {2} {4} {3}")))
 
 
+def test_the_error_of_a_lone_a1_is_doubted_only_after_the_frequency(table):
+    with pytest.warns(DataWarning, match="the only column of errors follows the frequency"):
+        doubted = read_to_join(table("l n nu error a1", "{0} {1} {2} {4} {3}"))
+    plain = read_to_join(table("l n nu a1 error"))
+    assert not plain.notes
+    np.testing.assert_array_equal(doubted.sigma, plain.sigma)
+
+
 @pytest.mark.parametrize(
     ("pattern", "columns"),
     [
