@@ -17,6 +17,14 @@ ROOT = Path(__file__).parents[3]
 RADIUS = "unit R_sun"
 GRID = {RADIUS, "latitude variable 'latitude' should define valid units for latitude"}
 KERNEL = GRID | {"unit 1/R_sun"}
+# Users select a variant by its name, and the checker takes every coordinate for numbers.
+VARIED = GRID | {"crash check_coordinate_variables_strict_monotonicity"}
+TIME_FIRST = {
+    "order time layer_latitude",
+    "order time variant",
+    "order time variant layer_latitude",
+    "order time variant r latitude",
+}
 ACCEPTED = {
     "analyse series.nc": GRID | {"unit nHz deg-2", "unit nHz R_sun-2"},
     "gradient series.nc --no-picture": GRID | {"unit nHz R_sun-1"},
@@ -27,6 +35,8 @@ ACCEPTED = {
     "kernel result.nc --targets targets.csv": KERNEL,
     "tradeoff result.nc --r 0.7 --latitude 0": {RADIUS},
     "modes --degrees 5": {RADIUS},
+    "vary result.nc --no-picture": VARIED,
+    "vary series.nc --each-interval --no-picture": VARIED | TIME_FIRST,
 }
 
 
@@ -54,8 +64,7 @@ def findings():
         with suite.load_dataset(str(Path(path).absolute())) as file:
             assert file.Conventions == "CF-1.10"
             results, crashes = suite.run_all(file, ["cf"], skip_checks=[])["cf"]
-        assert not crashes
-        return set(map(shortened, messages(results)))
+        return {*map(shortened, messages(results)), *(f"crash {name}" for name in crashes)}
 
     return check
 
